@@ -1,0 +1,35 @@
+import type { Session } from '../sessions.js'
+import { byteSize, jsonBytes, type Shrink, type Values } from '../values.js'
+import { isRevision } from './format.js'
+
+// Browsers refuse a cookie over 4,096 bytes. Encryption, base64 and percent-encoding turn this much
+// JSON into about 3,730; the rest is for the name, attributes, a signature and an unlucky ciphertext.
+const MAX_JSON_BYTES = 2560
+
+export const COOKIE_FULL = 'they do not fit in the session cookie. Defer less, or pass a store as the storage option'
+
+export function overflows (session: Session): boolean {
+  return jsonBytes(session.data()) > MAX_JSON_BYTES
+}
+
+/** The bytes left for the value under `key`, once the batches of other requests have made way. */
+export function roomFor (session: Session, key: string, inUse: (key: string) => boolean): number {
+  if (!session.inCookie) return Infinity
+  const staying = Object.entries(session.data())
+    .filter(([name, value]) => name !== key && (!isRevision(value) || inUse(name)))
+  return MAX_JSON_BYTES - jsonBytes(Object.fromEntries(staying)) - jsonBytes(key) - ',:'.length
+}
+
+/** Shrinks `values` until what `wrap` makes of them fits in `room`; `undefined` if nothing would be left. */
+export function fit<Stored> (values: Values, room: number, wrap: (values: Values) => Stored, shrink?: Shrink): Stored | undefined {
+  let left: Values | undefined = values
+  while (left !== undefined && left.size > 0) {
+    const stored = wrap(left)
+    const excess = jsonBytes(stored) - room
+    if (excess <= 0) return stored
+    // Escaping adds an amount that depends on what stays, so come close first and then correct.
+    const bytes = byteSize(left)
+    left = shrink?.(left, bytes > room ? room : bytes - excess)
+  }
+  return undefined
+}

@@ -1,0 +1,122 @@
+import { Dropped } from '../errors.js'
+import type { Session } from '../sessions.js'
+import { newToken } from '../token.js'
+import type { Values } from '../values.js'
+import { COOKIE_FULL, fit, overflows, roomFor } from './cookie.js'
+import { VERSION, decode, encode, isRevision, prefixOf, spentMarkKey, type Revision } from './format.js'
+import { Memory } from './memory.js'
+import type { LiveBatch, Room, Storage } from './storage.js'
+
+/** The `values` of a spent batch, in memory. */
+const SPENT = ''
+
+/**
+ * Keeps batches in the session object. Every request writes the whole session back, so an overlapping
+ * one can erase a new batch or bring back a spent one; the process's memory of its own writes overrules it.
+ *
+ * Memory must not overrule what another process did later. A higher revision in the session shows a later
+ * write. A later spending leaves no batch to look at, so it leaves a mark: the latest expiry of any
+ * batch spent that another process may remember. Up to the mark, a missing batch stays missing.
+ */
+export class InSessionStorage implements Storage {
+  readonly #process = newToken(8)
+  readonly #memory = new Memory()
+
+  load (session: Session, key: string): LiveBatch | undefined {
+    const latest = this.#latest(session, key)
+    return isUnread(latest) ? decode(latest) : undefined
+  }
+
+  save (session: Session, key: string, batch: LiveBatch, room: Room): boolean {
+    const previous = this.#latest(session, key)
+    const rev = (previous?.rev ?? 0) + 1
+    const by = previous === undefined || previous.by === this.#process ? this.#process : ''
+    const wrap = (values: Values): Revision => ({ ...encode({ values, expires: batch.expires }), rev, by })
+
+    const revision = session.inCookie
+      ? fit(batch.values, roomFor(session, key, room.inUse), wrap, room.shrink)
+      : wrap(batch.values)
+    if (revision === undefined) {
+      session.log.error(new Dropped(COOKIE_FULL))
+      this.#remove(session, key)
+      return false
+    }
+
+    const others = this.#sweep(session, prefixOf(key)).filter(name => name !== key)
+    while (others.length >= room.maxBatches) this.#remove(session, others.shift()!)
+    session.set(key, revision)
+    this.#memory.set(session.id, key, revision)
+    return true
+  }
+
+  spend (session: Session, key: string): void {
+    this.#remove(session, key)
+    this.#sweep(session, prefixOf(key))
+  }
+
+  /** Gives up batches until the cookie fits: the oldest first, and this request's last. */
+  trim (session: Session, inUse: (key: string) => boolean): void {
+    if (!overflows(session)) return
+    const keys = this.#sweep(session).sort((a, b) => Number(inUse(a)) - Number(inUse(b)))
+    for (const key of keys) {
+      if (!overflows(session)) return
+      if (inUse(key)) session.log.error(new Dropped(COOKIE_FULL))
+      this.#remove(session, key)
+    }
+  }
+
+  close (): void {
+    this.#memory.close()
+  }
+
+  #latest (session: Session, key: string): Revision | undefined {
+    const held = session.get(key)
+    const remembered = this.#memory.get(session.id, key)
+    if (held !== undefined) {
+      // What this release cannot read may be the work of a later one.
+      if (!isRevision(held)) return undefined
+      return remembered === undefined || held.rev > remembered.rev ? held : remembered
+    }
+    if (remembered === undefined || remembered.expires > spentMark(session, prefixOf(key))) return remembered
+    return { ...remembered, values: SPENT }
+  }
+
+  #remove (session: Session, key: string): void {
+    const latest = this.#latest(session, key)
+    if (latest === undefined) return
+    if (session.get(key) !== undefined) session.set(key, undefined)
+
+    const { expires, rev, by } = latest
+    if (expires <= Date.now()) return
+    this.#memory.set(session.id, key, { v: VERSION, expires, values: SPENT, rev: rev + 1, by })
+    const prefix = prefixOf(key)
+    if (by !== this.#process && expires > spentMark(session, prefix)) session.set(spentMarkKey(prefix), expires)
+  }
+
+  /** Clears out what has expired or is known to be spent. Returns the other batches' keys, oldest first. */
+  #sweep (session: Session, prefix?: string): string[] {
+    const unread: Array<{ key: string, expires: number }> = []
+    const data = session.data()
+    for (const key of Object.keys(data)) {
+      if (!isRevision(data[key]) || (prefix !== undefined && prefixOf(key) !== prefix)) continue
+      const latest = this.#latest(session, key)
+      if (isUnread(latest)) unread.push({ key, expires: latest.expires })
+      else this.#remove(session, key)
+    }
+
+    if (prefix !== undefined) {
+      const mark = spentMark(session, prefix)
+      if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
+    }
+    return unread.sort((a, b) => a.expires - b.expires).map(({ key }) => key)
+  }
+}
+
+function isUnread (revision: Revision | undefined): revision is Revision {
+  return revision !== undefined && revision.values !== SPENT && revision.expires > Date.now()
+}
+
+function spentMark (session: Session, prefix: string): number {
+  const mark = session.get(spentMarkKey(prefix))
+  return typeof mark === 'number' ? mark : 0
+}

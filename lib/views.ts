@@ -1,0 +1,25 @@
+import type { FastifyReply } from 'fastify'
+
+type Data = Record<string, unknown> | null | undefined
+type Render = (page: unknown, data?: Data, options?: unknown) => unknown
+
+/** What @fastify/view adds to a reply. */
+export interface ViewReply {
+  view?: Render
+  viewAsync?: Render
+  locals?: Data
+}
+
+/**
+ * Gives each render of this reply a variable, unless the app supplies its own. A getter on `reply.locals`
+ * would fire on the app's spread and be lost on its assignment, and `view` cannot be decorated twice.
+ */
+export function provide (reply: FastifyReply, name: string, read: (reply: FastifyReply) => unknown): void {
+  const host = reply as ViewReply
+  const wrap = (render: Render): Render => (page, data, options) => {
+    const supplied = data?.[name] !== undefined || host.locals?.[name] !== undefined
+    return render.call(reply, page, supplied ? data : { ...data, [name]: read(reply) }, options)
+  }
+  if (host.view !== undefined) host.view = wrap(host.view)
+  if (host.viewAsync !== undefined) host.viewAsync = wrap(host.viewAsync)
+}
