@@ -26,6 +26,8 @@ export interface Channel {
   /** The carrier of the request's own batch, if anything has needed one. */
   find (reply: FastifyReply): Carrier | undefined
   open (reply: FastifyReply): Carrier
+  /** The carrier for any token of this session. Redirects carry only the request's own batch. */
+  fetch (reply: FastifyReply, token: unknown): Promise<Carrier | undefined>
 }
 
 const kExchange = Symbol('fastify-deferred.exchange')
@@ -59,6 +61,18 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
     return find(reply) ?? exchange(reply).join(route, new Carrier(exchange(reply), route, true))
   }
 
+  async function fetch (reply: FastifyReply, token: unknown): Promise<Carrier | undefined> {
+    if (!isToken(token)) return undefined
+    const own = find(reply)
+    let carrier = own?.batch.token === token ? own : exchange(reply).find<Carrier>(keyPrefix + token)
+    if (carrier === undefined) {
+      carrier = exchange(reply).join(keyPrefix + token, new Carrier(exchange(reply), route, false))
+      carrier.load(token)
+    }
+    await carrier.pending
+    return carrier
+  }
+
   app.addHook('onRequest', (request, reply, done) => {
     exchange(reply).sessionLoaded = true
     equip?.(reply)
@@ -87,7 +101,7 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
     })
   }
 
-  return { route, exchange, find, open }
+  return { route, exchange, find, open, fetch }
 }
 
 /** Reserves a name in this scope and its children, so that two vocabularies cannot share it by accident. */
