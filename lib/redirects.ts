@@ -23,8 +23,10 @@ export function findTargets (reply: FastifyReply): Target[] {
   return targets
 }
 
-export function retarget (reply: FastifyReply, { header, details }: Target, url: string): void {
-  reply.header(header, details === undefined ? url : toAsciiJson({ ...details, path: url }))
+/** Updates `target` too, so that the next vocabulary adds its token to this URL. */
+export function retarget (reply: FastifyReply, target: Target, url: string): void {
+  target.url = url
+  reply.header(target.header, target.details === undefined ? url : toAsciiJson({ ...target.details, path: url }))
 }
 
 /** Fastify applies the status and headers of a `Response` after the last hook, so those that matter here move to the reply. */

@@ -85,9 +85,10 @@ function storedSessions (app: SessionPlugins): Sessions {
       return undefined
     }
 
-    // Under saveUninitialized: false, a new session gets its cookie only if something in it changes.
+    // Under saveUninitialized: false, a new session gets its cookie only if it says that it has changed,
+    // and a batch kept elsewhere changes nothing. The method is not enumerable, so it is never stored.
     const known = Object.values(holder.cookies).some(cookie => cookie.endsWith(session.encryptedSessionId))
-    if (!known) session[OWNER_KEY] = newToken()
+    if (!known) Object.defineProperty(session, 'isModified', { value: () => true, configurable: true })
     return current(request)
   }
 

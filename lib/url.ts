@@ -13,9 +13,7 @@ const SKIPPED = /[\t\n\r]/g
 export function mayReceiveToken (target: string, base: Base, allowedHosts: readonly string[]): boolean {
   if (PLAIN_PATH.test(target)) return true
 
-  const scheme = base.protocol === 'https' ? 'https' : 'http'
-  // A broken Host header must not stop relative targets from working.
-  const own = URL.parse(`${scheme}://${base.host}`) ?? new URL(`${scheme}://unknown.invalid`)
+  const own = originOf(base)
   const url = URL.parse(target, own.href)
   if (url === null || (url.protocol !== 'http:' && url.protocol !== 'https:')) return false
   return url.hostname === own.hostname || allowedHosts.includes(url.hostname)
@@ -24,8 +22,7 @@ export function mayReceiveToken (target: string, base: Base, allowedHosts: reado
 /** Puts `name=token` in the query. Works on the text, since `URL` would re-encode the rest. */
 export function withToken (target: string, base: Base, name: string, token: string): string {
   const end = endOfQuery(target)
-  // Without a path or a query, a target means the current URL, query included.
-  const head = isBlank(target, end) ? queryOf(base.url) : target.slice(0, end)
+  const head = target.slice(0, end) + inheritedQuery(target, base)
   const tail = target.slice(end)
   const param = `${name}=${token}`
 
@@ -58,15 +55,18 @@ function endOfQuery (target: string): number {
   return end
 }
 
-function isBlank (target: string, end: number): boolean {
-  let start = 0
-  while (start < end && target[start]! <= ' ') start++
-  return start === end
+/** A target without a path or a query, such as `#top`, means the current URL with its query. */
+function inheritedQuery (target: string, base: Base): string {
+  const start = base.url.indexOf('?')
+  if (start === -1 || PLAIN_PATH.test(target)) return ''
+  const inherits = !/^[^#]*\?/.test(target) && URL.parse(target, `${originOf(base).href}?current`)?.search === '?current'
+  return inherits ? base.url.slice(start) : ''
 }
 
-function queryOf (url: string): string {
-  const start = url.indexOf('?')
-  return start === -1 ? '' : url.slice(start)
+function originOf ({ protocol, host }: Base): URL {
+  const scheme = protocol === 'https' ? 'https' : 'http'
+  // A broken Host header must not stop relative targets from working.
+  return new URL(URL.parse(`${scheme}://${host}`)?.origin ?? `${scheme}://unknown.invalid`)
 }
 
 function isNamed (pair: string, name: string): boolean {
