@@ -1,0 +1,71 @@
+import { gate } from '../support/gate.js'
+import { ALL_RIGHT, EIGHT_TABS, addTabRoutes, runTabs } from '../support/tabs.js'
+
+/** Loads the session now, and saves that stale copy when `finish` is called. */
+async function slowRequest (browser) {
+  const held = gate()
+  const response = browser.json('/slow', async request => {
+    await held.pass()
+    request.session.set('slow', true)
+    return {}
+  })
+  await held.reached
+  return {
+    async finish () {
+      held.open()
+      await response
+    }
+  }
+}
+
+export default function (t, start) {
+  async function returningVisitor (t) {
+    const { browser } = await start(t)
+    await browser.json(await browser.defer({ first: 'visit' }))
+    return browser
+  }
+
+  t.test('two tabs load the session before either saves', async t => {
+    const browser = await returningVisitor(t)
+    const gates = [gate(), gate()]
+    const tabs = gates.map((held, tab) => browser.redirectAfter(async (request, reply) => {
+      await held.pass()
+      reply.deferred('tab', tab)
+    }))
+    await Promise.all(gates.map(held => held.reached))
+    for (const [tab, held] of gates.entries()) {
+      held.open()
+      await tabs[tab]
+    }
+    for (const [tab, url] of (await Promise.all(tabs)).entries()) {
+      t.strictSame(await browser.json(url), { tab })
+      t.strictSame(await browser.json(url), {})
+    }
+  })
+
+  t.test('a stale save does not erase a new batch', async t => {
+    const browser = await returningVisitor(t)
+    const slow = await slowRequest(browser)
+    const url = await browser.defer({ a: 1 })
+    await slow.finish()
+    t.strictSame(await browser.json(url), { a: 1 })
+    t.strictSame(await browser.json(url), {})
+  })
+
+  t.test('a stale save does not bring back a spent batch or a taken value', async t => {
+    const browser = await returningVisitor(t)
+    const [whole, half] = [await browser.defer({ a: 1 }), await browser.defer({ a: 1, b: 2 })]
+    const slow = await slowRequest(browser)
+    t.strictSame(await browser.json(whole), { a: 1 })
+    t.strictSame(await browser.json(half, (request, reply) => [reply.deferred('a')]), [1])
+    await slow.finish()
+    t.strictSame(await browser.json(whole), {})
+    t.strictSame(await browser.json(half), { b: 2 })
+  })
+
+  t.test('eight tabs and a poller get 1,600 messages right', async t => {
+    const { app, browser, problems } = await start(t, { after: addTabRoutes })
+    t.strictSame(await runTabs(browser.copy(await app.listen({ host: '127.0.0.1', port: 0 })), EIGHT_TABS), ALL_RIGHT)
+    t.strictSame(problems(), [])
+  })
+}

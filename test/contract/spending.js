@@ -1,0 +1,114 @@
+import { Readable } from 'node:stream'
+import { runScript } from '../support/app.js'
+import { gate } from '../support/gate.js'
+
+export default function (t, start) {
+  t.test('HEAD and prefetches spend nothing', async t => {
+    const { browser } = await start(t)
+    const url = await browser.defer({ a: 1 })
+    t.equal((await browser.go(url, undefined, { method: 'HEAD' })).status, 200)
+    for (const headers of [{ 'sec-purpose': 'prefetch' }, { 'sec-purpose': 'prefetch;prerender' }, { purpose: 'prefetch' }]) {
+      t.strictSame(await browser.json(url, undefined, { headers }), { a: 1 })
+    }
+    t.equal(await browser.redirectAfter((request, reply) => reply.allDeferred(), url, { method: 'HEAD' }), url)
+    t.strictSame(await browser.json(url, undefined, { headers: { purpose: 'other' } }), { a: 1 })
+    t.strictSame(await browser.json(url), {})
+  })
+
+  t.test('a server error spends nothing, however late it comes', async t => {
+    const failOnce = async (request, reply) => {
+      if (reply.statusCode < 500) throw new Error('late')
+    }
+    const { browser } = await start(t, { after: app => { app.get('/late', { onSend: failOnce }, runScript) } })
+    const url = await browser.defer({ a: 1 })
+    const failures = {
+      'a status': reply => reply.code(503).send({}),
+      'a thrown error': () => { throw new Error('boom') },
+      'a rejection with something else': () => Promise.reject({ message: 'boom' }), // eslint-disable-line prefer-promise-reject-errors
+      'a Response': () => new Response('down', { status: 502 }),
+      'a payload that cannot be serialised': () => ({ big: 1n }),
+      'a stream that fails at once': () => new Readable({ read () { this.destroy(new Error('boom')) } })
+    }
+    for (const [name, fail] of Object.entries(failures)) {
+      t.ok((await browser.go(url, (request, reply) => reply.allDeferred() && fail(reply))).status >= 500, name)
+      t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { a: 1 }, name)
+    }
+    t.equal((await browser.go(url.replace('/next', '/late'))).status, 500)
+    t.strictSame(await browser.json(url), { a: 1 })
+  })
+
+  t.test('a client error spends what it read', async t => {
+    const { browser } = await start(t)
+    const url = await browser.defer({ a: 1 })
+    const { status } = await browser.go(url, (request, reply) => {
+      reply.allDeferred()
+      throw Object.assign(new Error('no'), { statusCode: 403 })
+    })
+    t.equal(status, 403)
+    t.strictSame(await browser.json(url), {})
+  })
+
+  t.test('a read in a hook that follows send spends', async t => {
+    const { browser } = await start(t, {
+      after (app) {
+        app.get('/early', { preSerialization: async (request, reply) => reply.allDeferred() }, () => ({}))
+        app.get('/late', { onSend: async (request, reply) => JSON.stringify(reply.allDeferred()) }, () => ({}))
+      }
+    })
+    for (const path of ['/early', '/late']) {
+      const url = (await browser.defer({ a: 1 })).replace('/next', path)
+      t.match(await browser.go(url), { body: '{"a":1}', headers: { 'cache-control': 'no-store' } })
+      await waitUntilSpent(browser, url.replace(path, '/next'))
+    }
+  })
+
+  t.test('a read while the page streams spends', async t => {
+    const { browser } = await start(t)
+    const url = await browser.defer({ a: 1 })
+    const { body, headers } = await browser.go(url, (request, reply) => Readable.from((async function * () {
+      yield 'head '
+      while (!reply.raw.headersSent) await new Promise(setImmediate)
+      yield JSON.stringify(reply.allDeferred())
+    })()))
+    t.equal(body, 'head {"a":1}')
+    t.equal(headers['cache-control'], 'no-store')
+    await waitUntilSpent(browser, url)
+  })
+
+  t.test('a hijacked reply spends, and a request that the browser gave up on does not', async t => {
+    const { app, browser } = await start(t)
+    const wired = browser.copy(await app.listen({ host: '127.0.0.1', port: 0 }))
+    const url = await wired.defer({ a: 1 })
+
+    const closed = gate()
+    await t.rejects(wired.go(url, (request, reply) => {
+      reply.allDeferred()
+      reply.hijack().raw.on('close', closed.pass).destroy()
+    }))
+    await closed.reached
+
+    t.strictSame(await wired.json(url, (request, reply) => { reply.hijack().raw.end(JSON.stringify(reply.allDeferred())) }), { a: 1 })
+    await waitUntilSpent(wired, url)
+  })
+
+  t.test('a value that is read in its own request, or that nothing carries, is not stored', async t => {
+    const { browser, logs } = await start(t, { session: { saveUninitialized: false } })
+    const hints = () => logs.filter(line => line.level === 20 && /no redirect or link/.test(line.msg))
+
+    const read = await browser.go('/', (request, reply) => reply.deferred('a', 1).allDeferred() && reply.redirect('/next'))
+    t.strictSame([read.location, read.setCookies, hints()], ['/next', [], []])
+
+    const stranded = await browser.go('/', (request, reply) => reply.deferred('a', 1).deferredToken)
+    t.strictSame(stranded.setCookies, [])
+    t.strictSame(await browser.json(`/?dpdid=${stranded.body}`), {})
+    t.equal(hints().length, 1)
+  })
+}
+
+/** A late read spends in the background, after the page has gone. */
+async function waitUntilSpent (browser, url) {
+  for (let attempt = 0; attempt < 200; attempt++) {
+    if ((await browser.go(url, (request, reply) => reply.peekDeferred())).body === '{}') return
+  }
+  throw new Error('The batch was never spent')
+}

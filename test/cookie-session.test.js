@@ -1,0 +1,101 @@
+import fastifyDeferred from 'fastify-deferred'
+import fastifyFlash from 'fastify-deferred/flash'
+import fastifyStatusMessage from 'fastify-deferred/status-message'
+import t from 'tap'
+import { build, sessionData } from './support/app.js'
+import { cookie } from './support/backends.js'
+
+/** A signed-in visitor with a long, signed cookie. Every Set-Cookie is measured. */
+async function signedIn (t) {
+  let longest = 0
+  const context = await build(t, {
+    backend: cookie(),
+    session: { cookieName: '__Host-a-rather-long-session-name', cookie: { path: '/', sameSite: 'strict', maxAge: 86400, secure: true } },
+    plugins: [[fastifyDeferred], [fastifyStatusMessage], [fastifyFlash]],
+    after (app) {
+      app.addHook('onSend', async (request, reply) => { longest = Math.max(longest, String(reply.getHeader('set-cookie')).length) })
+    }
+  })
+  await context.browser.go('/', request => request.session.set('user', 'Ann') ?? 'done')
+  async function expectSignedIn () {
+    t.ok(longest <= 4096, `the longest cookie has ${longest} bytes`)
+    t.equal((await context.browser.json('/', sessionData)).user, 'Ann')
+  }
+  return { ...context, expectSignedIn }
+}
+
+const DROPPED = { level: 50, err: { code: 'FST_DEFERRED_DROPPED' }, msg: /session cookie/ }
+
+t.test('no size of batch pushes the cookie past 4,096 bytes', async t => {
+  const { browser, expectSignedIn } = await signedIn(t)
+  const delivered = []
+  for (let length = 2000; length < 3200; length += 5) {
+    const { text } = await browser.json(await browser.defer({ text: 'x'.repeat(length) }))
+    if (text?.length === length) delivered.push(length)
+  }
+  t.ok(delivered.includes(2300) && !delivered.includes(2600))
+  await expectSignedIn()
+})
+
+t.test('older batches go first, from any vocabulary', async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  const oldest = await browser.redirectAfter((request, reply) => reply.setStatusMsg('é'.repeat(450)))
+  const older = await browser.defer({ text: 'b'.repeat(900) })
+  const newest = await browser.defer({ text: 'c'.repeat(900) })
+  t.equal((await browser.json(oldest, (request, reply) => reply.loadStatusMsgs())).status_msg, '')
+  t.match([await browser.json(older), await browser.json(newest)], [{ text: /^b/ }, { text: /^c/ }])
+  t.strictSame(problems(), [])
+  await expectSignedIn()
+})
+
+t.test('then form values go, and the messages beside the form stay', async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  const payload = { title: 'Dune', review: 'line\r\n'.repeat(5000), quotes: '"'.repeat(700), summary: 's'.repeat(600) }
+  const url = await browser.redirectAfter((request, reply) => {
+    reply.deferForm({ review: 'Too long' }).deferred('notice', 'Try again').setErrorMsg('No')
+  }, '/', { method: 'POST', payload })
+  t.match(await browser.json(url, (request, reply) => [reply.allDeferred(), reply.loadStatusMsgs().error_msg]), [{
+    form: { values: { title: 'Dune', summary: payload.summary }, errors: { review: ['Too long'] }, omitted: ['review', 'quotes'] },
+    notice: 'Try again'
+  }, 'No'])
+  t.strictSame(problems(), [])
+  await expectSignedIn()
+})
+
+t.test('a batch that cannot fit is dropped and logged, and takes no other with it', async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  const small = await browser.defer({ a: 1 })
+  t.equal(await browser.defer({ text: 'x'.repeat(5000) }), '/next')
+  t.match(problems(), { length: 1, 0: DROPPED })
+  t.strictSame(await browser.json(small), { a: 1 })
+  await expectSignedIn()
+})
+
+t.test("batches make way for the app's own data, this request's batch last", async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  const fill = length => request => request.session.set('cart', 'x'.repeat(length)) ?? 'done'
+  const peek = (request, reply) => Object.keys(reply.peekDeferred())
+  const urls = []
+  for (const key of 'abc') urls.push(await browser.defer({ [key]: 'x'.repeat(600) }))
+
+  await browser.go('/', fill(600))
+  t.strictSame(await browser.json(urls[0], peek), [])
+  await browser.go(urls[1], fill(1400))
+  t.strictSame([await browser.json(urls[1], peek), await browser.json(urls[2], peek), problems()], [['b'], [], []])
+  await browser.go(urls[1], fill(2700))
+  t.match(problems(), { length: 1, 0: DROPPED })
+
+  const form = await browser.redirectAfter((request, reply) => { reply.deferForm() })
+  t.equal(form, '/next', 'a full cookie has no room even for an empty form')
+  await expectSignedIn()
+})
+
+t.test('messages that wait give way too, the oldest first', async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  for (const text of ['a'.repeat(1000), 'b'.repeat(1000), 'c'.repeat(1000), 'd'.repeat(5000)]) {
+    await browser.go('/', request => String(request.flash('info', text)))
+  }
+  t.strictSame(await browser.json('/', (request, reply) => reply.flash('info').map(text => text[0])), ['b', 'c'])
+  t.match(problems(), [DROPPED, DROPPED])
+  await expectSignedIn()
+})

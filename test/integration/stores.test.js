@@ -1,0 +1,48 @@
+import t from 'tap'
+import { contract } from '../contract/index.js'
+import { build } from '../support/app.js'
+import { Browser, tokenOf } from '../support/browser.js'
+import { expectFormat1 } from '../support/format.js'
+import { connect } from '../support/real-stores.js'
+import { launchNode } from '../support/run.js'
+import { startPostgres, startRedis } from '../support/servers.js'
+import { ALL_RIGHT, EIGHT_TABS, runTabs } from '../support/tabs.js'
+
+for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPostgres]]) {
+  t.test(name, async t => {
+    const server = await startServer()
+    t.teardown(() => server.stop())
+    const { store, lifetime, close } = await connect(server.url)
+    t.teardown(close)
+
+    t.test('the contract, with default options', async t => contract(t, () => ({ store })))
+    t.test("the contract, with storage 'session'", async t => contract(t, () => ({ store, storage: 'session' })))
+    t.test('the contract, as the store of a cookie session', async t => contract(t, () => ({ cookie: true, storage: store })))
+    t.test('stored format 1 opens', t => expectFormat1(t, 'session-store', { store }))
+
+    t.test('the store itself expires a record, and a spent one is deleted', async t => {
+      const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })
+      const [id] = await browser.json('/', request => [request.session.sessionId])
+      const url = await browser.defer({ a: 1 })
+      const key = `dpd_${id}.${tokenOf(url)}`
+      const seconds = await lifetime(key)
+      t.ok(seconds > 60 && seconds <= 91, `${seconds} seconds left`)
+      await browser.json(url)
+      t.equal(await lifetime(key), undefined)
+    })
+
+    t.test('three processes', async t => {
+      const instances = await Promise.all([1, 2, 3].map(() => launchNode(['test/support/instance.js'], { STORE_URL: server.url })))
+      t.teardown(() => Promise.all(instances.map(instance => instance.stop())))
+      const browser = new Browser(...instances.map(({ origin }) => origin))
+      t.strictSame(await runTabs(browser, EIGHT_TABS), ALL_RIGHT, 'eight tabs and a poller get 1,600 messages right')
+
+      const [killed, second, third] = instances
+      const { location } = await browser.go('/save/last', undefined, { method: 'POST', server: killed.origin })
+      await killed.stop('SIGKILL')
+      const survivors = browser.copy(second.origin, third.origin)
+      t.strictSame([await survivors.json(location), await survivors.json(location)], [['last'], []], 'a killed process loses nothing')
+      t.strictSame(instances.map(instance => instance.output().trim()), instances.map(({ origin }) => origin), 'nothing is logged')
+    })
+  })
+}

@@ -1,0 +1,19 @@
+import fastifySession from '@fastify/session'
+import { SlowStore } from './store.js'
+
+// Each call makes fresh stores. Apps built on one result act as several processes of one site.
+export const memory = () => ({ store: new fastifySession.MemoryStore() })
+export const slowSession = () => ({ store: new SlowStore(), storage: 'session' })
+export const slowRecords = () => ({ store: new SlowStore() })
+export const storeObject = () => ({ store: new fastifySession.MemoryStore(), storage: new SlowStore() })
+export const cookie = () => ({ cookie: true })
+export const cookieWithStore = () => ({ cookie: true, storage: new SlowStore() })
+
+export const backends = {
+  'the memory store': memory,
+  "'session' on a slow store": slowSession,
+  "'auto' on a slow store": slowRecords,
+  'a store object': storeObject,
+  'a cookie session': cookie,
+  'a cookie session with a store object': cookieWithStore
+}

@@ -1,0 +1,48 @@
+import fastifySession from '@fastify/session'
+import Fastify from 'fastify'
+import fastifyDeferred, { type BatchStore, type DeferredForm, type DeferredOptions } from 'fastify-deferred'
+import fastifyFlash from 'fastify-deferred/flash'
+import fastifyFlashNote from 'fastify-deferred/flash-note'
+import fastifyStatusMessage from 'fastify-deferred/status-message'
+import { expectType } from './expect.js'
+
+const app = Fastify()
+const storage: BatchStore = new fastifySession.MemoryStore()
+const options: DeferredOptions = { paramName: 'm', templateKey: false, allowedHosts: ['a.example'], storage }
+app.register(fastifyDeferred, options)
+app.register(fastifyFlash, { ttl: 1000 })
+app.register(fastifyFlashNote, { queue: 'key_single', dequeue: 'by_key' })
+app.register(fastifyStatusMessage, { msgTypes: ['status', 'warning'] })
+// @ts-expect-error not a storage
+app.register(fastifyDeferred, { storage: 'redis' })
+// @ts-expect-error not a queue
+app.register(fastifyFlashNote, { queue: 'many' })
+
+app.post('/', async (request, reply) => {
+  expectType<typeof reply>()(reply.deferred('any key', 1).deferred('form', 'mine').keepDeferred().deferForm(request.validationError))
+  expectType<unknown>()(reply.deferred('any key'))
+  expectType<unknown>()(reply.allDeferred().anything)
+  expectType<DeferredForm | undefined>()(reply.deferred('form'))
+  expectType<DeferredForm | undefined>()(reply.peekDeferred().form)
+  expectType<Record<string, string>>()(reply.deferredParam())
+  expectType<string>()(reply.deferredUrl('/'))
+  expectType<string | undefined>()(reply.deferredToken)
+  reply.deferForm({ title: 'Needed', rating: ['Too low'] })
+  // @ts-expect-error read-only
+  reply.deferredToken = 'mine'
+  // @ts-expect-error keys are strings
+  reply.deferred(1, 1)
+
+  expectType<string>()(reply.setStatusMsg('Saved'))
+  expectType<string>()(await reply.getWarningMsg(reply.setWarningMsg('Careful')))
+  expectType<string>()(reply.loadStatusMsgs().error_msg)
+  // @ts-expect-error not a declared type
+  reply.setInfoMsg('Hello')
+
+  expectType<unknown>()(reply.flashNote('key', 1, 2))
+  expectType<unknown>()(reply.flashFlush())
+  expectType<unknown[]>()(reply.flashFlush('a', 'b'))
+
+  expectType<number>()(request.flash('info', 'Hello %s', 'Ann') + request.flash('info', ['a']))
+  expectType<string[] | { [type: string]: string[] }>()(reply.flash('info'))
+})
