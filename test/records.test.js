@@ -47,8 +47,8 @@ const faults = {
   'fails twice': [({ key, callback }) => { callback(leaky(key)); callback(leaky(key)) }, /ECONNRESET/],
   throws: [({ key }) => { throw leaky(key) }, /ECONNRESET/],
   rejects: [async ({ key }) => { throw leaky(key) }, /ECONNRESET/],
-  'fails with a string': [({ callback }) => callback('READONLY'), /READONLY/],
-  'fails with junk': [({ callback }) => callback(42), /without a message/],
+  'fails with a string': [({ callback: answer }) => answer('READONLY'), /READONLY/],
+  'fails with junk': [({ callback: answer }) => answer(42), /without a message/],
   'cannot parse': [() => JSON.parse(`${TEXT} and more`), /not valid JSON/]
 }
 

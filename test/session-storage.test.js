@@ -76,9 +76,7 @@ for (const makeBackend of [memory, slowSession, cookie]) {
 }
 
 t.test("the process's memory lets go of expired batches", async t => {
-  const { setInterval } = globalThis
-  let sweep
-  t.intercept(globalThis, 'setInterval', { value: (callback, ms) => setInterval(sweep = callback, ms) })
+  const timers = t.capture(globalThis, 'setInterval', setInterval)
   const time = clock(t)
   const { browser } = await build(t)
   const older = await browser.defer({ a: 1 })
@@ -87,7 +85,7 @@ t.test("the process's memory lets go of expired batches", async t => {
   await browser.go('/', request => [older, newer].map(url => delete request.session[keyFor(url)]))
 
   time.advance(599_000)
-  sweep()
+  for (const { args: [callback] } of timers()) callback()
   // Back in time, only what is still in memory can show.
   time.advance(-599_000)
   t.strictSame([await browser.json(older), await browser.json(newer)], [{}, { b: 2 }])
