@@ -1,0 +1,61 @@
+import assert from 'node:assert/strict'
+import { Browser } from '../test/support/browser.js'
+import { runTabs } from '../test/support/tabs.js'
+import { Contender, idle, post } from './contender.js'
+import type { Setup } from './server.js'
+
+const MESSAGES = 1600
+
+export const CROWDS = [
+  { name: 'One quiet tab', tabs: 1, poller: false },
+  { name: 'Two tabs', tabs: 2, poller: false },
+  { name: 'Eight tabs and a poller', tabs: 8, poller: true }
+]
+
+/** For each crowd, the share of messages shown in the right tab, once. */
+export async function delivery (setup: Setup, processes: number): Promise<string[]> {
+  const contenders = await Promise.all(Array.from({ length: processes }, () => Contender.start(setup)))
+  const shares: string[] = []
+  for (const crowd of CROWDS) {
+    const { right } = await runTabs(new Browser(...contenders.map(({ origin }) => origin)), { ...crowd, messages: MESSAGES })
+    // Rounded down, so that 100% means every one.
+    shares.push(`${Math.floor(1000 * right / MESSAGES) / 10}%`)
+  }
+  await Promise.all(contenders.map(contender => contender.stop()))
+  return shares
+}
+
+/** Store calls for a request without a message, one that sets, and one that shows. */
+export async function storeCalls (setup: Setup): Promise<string[]> {
+  const contender = await Contender.start(setup)
+  const browser = new Browser(contender.origin)
+  await idle(browser, 0)
+
+  let location = ''
+  const counts: string[] = []
+  for (const step of [
+    () => idle(browser, 0),
+    async () => { location = (await post(browser, '/save/text')).location },
+    async () => assert.deepEqual(await browser.json(location), ['text'])
+  ]) {
+    const before = await contender.read()
+    await step()
+    counts.push(String((await contender.read()).storeCalls - before.storeCalls))
+  }
+  await contender.stop()
+  return counts
+}
+
+/** The heap that sessions gain from holding one unread message each. */
+export async function heapPerSession (setup: Setup, sessions: number): Promise<string> {
+  const contender = await Contender.start(setup)
+  const leaveUnread = (browser: Browser): Promise<unknown> => post(browser, '/save/unread')
+  // Compiled code is on the heap too, so it is compiled first.
+  await contender.addVisitors(10_000, leaveUnread)
+  await contender.addVisitors(sessions)
+  const before = await contender.read(true)
+  await contender.run(sessions, leaveUnread)
+  const after = await contender.read(true)
+  await contender.stop()
+  return ((after.heapBytes - before.heapBytes) / sessions).toFixed(0)
+}
