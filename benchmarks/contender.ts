@@ -1,34 +1,24 @@
-import assert from 'node:assert/strict'
 import { fork, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
-import { Browser } from '../test/support/browser.js'
+import { Connection, type Visitor } from './connection.js'
 import type { Reading, Setup } from './server.js'
+import { idle, type Work } from './work.js'
 
 const CONNECTIONS = 8
-
-/** One visitor's turn. It checks the answers, so a fast wrong one cannot win. */
-export type Work = (browser: Browser, n: number) => Promise<unknown>
-
-export const post = (browser: Browser, url: string): Promise<{ location: string }> => browser.go(url, undefined, { method: 'POST' } as object)
-
-export const idle: Work = async browser => assert.match((await browser.go('/idle')).body, /Books/)
-
-export const cycle: Work = async (browser, n) => {
-  const { location } = await post(browser, `/save/message-${n}`)
-  assert.deepEqual(await browser.json(location), [`message-${n}`])
-}
 
 /** A server process, and the visitors who have sessions on it. */
 export class Contender {
   readonly origin: string
   readonly #child: ChildProcess
-  #visitors: Browser[] = []
+  readonly #connections: Connection[]
+  #visitors: Visitor[] = []
   #turn = 0
 
   private constructor (child: ChildProcess, origin: string) {
     this.#child = child
     this.origin = origin
+    this.#connections = Array.from({ length: CONNECTIONS }, () => new Connection(origin))
   }
 
   static async start (setup: Setup): Promise<Contender> {
@@ -37,7 +27,7 @@ export class Contender {
   }
 
   async addVisitors (count = CONNECTIONS, arrive: Work = idle): Promise<void> {
-    this.#visitors = Array.from({ length: count }, () => new Browser(this.origin))
+    this.#visitors = Array.from({ length: count }, () => ({}))
     await this.run(count, arrive)
   }
 
@@ -45,8 +35,8 @@ export class Contender {
   async run (count: number, work: Work): Promise<void> {
     const first = this.#turn
     this.#turn += count
-    await Promise.all(Array.from({ length: CONNECTIONS }, async (_, connection) => {
-      for (let n = first + connection; n < this.#turn; n += CONNECTIONS) await work(this.#visitors[n % this.#visitors.length]!, n)
+    await Promise.all(this.#connections.map(async (connection, offset) => {
+      for (let n = first + offset; n < this.#turn; n += CONNECTIONS) await work(connection, this.#visitors[n % this.#visitors.length]!, n)
     }))
   }
 
@@ -56,6 +46,7 @@ export class Contender {
   }
 
   async stop (): Promise<void> {
+    for (const connection of this.#connections) connection.close()
     this.#child.kill()
     await once(this.#child, 'exit')
   }

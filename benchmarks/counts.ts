@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict'
 import { Browser } from '../test/support/browser.js'
 import { runTabs } from '../test/support/tabs.js'
-import { Contender, idle, post } from './contender.js'
+import { Contender } from './contender.js'
 import type { Setup } from './server.js'
+import { leave } from './work.js'
 
 const MESSAGES = 1600
 
@@ -29,13 +30,13 @@ export async function delivery (setup: Setup, processes: number): Promise<string
 export async function storeCalls (setup: Setup): Promise<string[]> {
   const contender = await Contender.start(setup)
   const browser = new Browser(contender.origin)
-  await idle(browser, 0)
+  await browser.go('/idle')
 
   let location = ''
   const counts: string[] = []
   for (const step of [
-    () => idle(browser, 0),
-    async () => { location = (await post(browser, '/save/text')).location },
+    () => browser.go('/idle'),
+    async () => { location = (await browser.go('/save/text', undefined, { method: 'POST' } as object)).location },
     async () => assert.deepEqual(await browser.json(location), ['text'])
   ]) {
     const before = await contender.read()
@@ -49,12 +50,11 @@ export async function storeCalls (setup: Setup): Promise<string[]> {
 /** The heap that sessions gain from holding one unread message each. */
 export async function heapPerSession (setup: Setup, sessions: number): Promise<string> {
   const contender = await Contender.start(setup)
-  const leaveUnread = (browser: Browser): Promise<unknown> => post(browser, '/save/unread')
   // Compiled code is on the heap too, so it is compiled first.
-  await contender.addVisitors(10_000, leaveUnread)
+  await contender.addVisitors(5000, leave(1))
   await contender.addVisitors(sessions)
   const before = await contender.read(true)
-  await contender.run(sessions, leaveUnread)
+  await contender.run(sessions, leave(1))
   const after = await contender.read(true)
   await contender.stop()
   return ((after.heapBytes - before.heapBytes) / sessions).toFixed(0)

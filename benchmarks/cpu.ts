@@ -1,5 +1,6 @@
-import { Contender, type Work } from './contender.js'
+import { Contender } from './contender.js'
 import type { Setup } from './server.js'
+import type { Work } from './work.js'
 
 export interface Entry extends Setup {
   name: string
@@ -8,25 +9,37 @@ export interface Entry extends Setup {
   arrive?: Work
 }
 
-// Two processes of the same code settle a few percent apart, so each contender is started several times.
-const STARTS = 4
-const ROUNDS = 10
-const WARM_UP_ROUNDS = 5
+export interface Plan {
+  work: Work
+  /** Turns in a slice, the time that one contender runs before the next has its go. */
+  turns: number
+  /** Two processes of the same code settle a few percent apart, so each contender is started several times. */
+  starts: number
+}
+
+const WARM_UP_SLICES = 40
+const ROUNDS = 5
+// Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every sample.
+const SLICES_PER_ROUND = 12
 
 /** Server CPU time per turn for each entry, and its ratio to the first entry's in the same round. */
-export async function compareCpu (entries: Entry[], work: Work, turns: number, progress: () => void): Promise<string[][]> {
+export async function compareCpu (entries: Entry[], { work, turns, starts }: Plan, progress: () => void): Promise<string[][]> {
   const samples = entries.map((): number[] => [])
-  for (let start = 0; start < STARTS; start++) {
+  for (let start = 0; start < starts; start++) {
     const contenders = await Promise.all(entries.map(entry => Contender.start(entry)))
-    for (const [index, { sessions, arrive }] of entries.entries()) await contenders[index]!.addVisitors(sessions, arrive)
+    await Promise.all(contenders.map(async (contender, index) => {
+      await contender.addVisitors(entries[index]!.sessions, entries[index]!.arrive)
+      await contender.run(WARM_UP_SLICES * turns, work)
+    }))
 
-    for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-      const order = Array.from(contenders.entries())
-      for (const [index, contender] of round % 2 === 0 ? order : order.reverse()) {
-        const before = await contender.read()
-        await contender.run(turns, work)
-        const after = await contender.read()
-        if (round >= 0) samples[index]!.push((after.cpuMicroseconds - before.cpuMicroseconds) / turns)
+    for (let round = 0; round < ROUNDS; round++) {
+      const before = await Promise.all(contenders.map(contender => contender.read()))
+      for (let slice = 0; slice < SLICES_PER_ROUND; slice++) {
+        for (const contender of slice % 2 === 0 ? contenders : contenders.toReversed()) await contender.run(turns, work)
+      }
+      for (const [index, contender] of contenders.entries()) {
+        const used = (await contender.read()).cpuMicroseconds - before[index]!.cpuMicroseconds
+        samples[index]!.push(used / (SLICES_PER_ROUND * turns))
       }
     }
     await Promise.all(contenders.map(contender => contender.stop()))

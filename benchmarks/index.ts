@@ -1,10 +1,10 @@
 // Prints Markdown tables, with progress on stderr. Arguments pick tables by a word of their title.
 import { cpus } from 'node:os'
 import { startRedis } from '../test/support/servers.js'
-import { cycle, idle, post, type Work } from './contender.js'
 import { CROWDS, delivery, heapPerSession, storeCalls } from './counts.js'
-import { compareCpu, type Entry } from './cpu.js'
+import { compareCpu, type Entry, type Plan } from './cpu.js'
 import type { Setup } from './server.js'
+import { bareCycle, formCycle, idle, leave } from './work.js'
 
 const OURS = 'fastify-deferred'
 const PLUGINS: Array<Setup['plugin']> = ['@fastify/flash', OURS, 'fastify-deferred/flash']
@@ -23,8 +23,8 @@ function tick (): void {
   process.stderr.write('.')
 }
 
-function cpuTable (title: string, entries: Entry[], work: Work, turns: number): Promise<void> {
-  return table(title, ['', 'CPU, µs', 'Ratio to the first row'], () => compareCpu(entries, work, turns, tick))
+function cpuTable (title: string, entries: Entry[], plan: Plan): Promise<void> {
+  return table(title, ['', 'CPU, µs', 'Ratio to the first row'], () => compareCpu(entries, plan, tick))
 }
 
 async function rowsFor<Item> (items: Item[], measure: (item: Item) => Promise<string[]>): Promise<string[][]> {
@@ -34,13 +34,6 @@ async function rowsFor<Item> (items: Item[], measure: (item: Item) => Promise<st
     tick()
   }
   return rows
-}
-
-function holding (unread: number, padding = 0): Work {
-  return async browser => {
-    for (let n = 0; n < unread; n++) await post(browser, '/save/unread')
-    for (let n = 0; n < padding; n++) await post(browser, `/pad/${n}`)
-  }
 }
 
 const server = await startRedis()
@@ -59,24 +52,29 @@ try {
       { name: 'The session plugin alone', plugin: 'none', view },
       { name: 'The same again, to show the noise', plugin: 'none', view },
       { name: OURS, plugin: OURS, view }
-    ], idle, 3000)
+    ], { work: idle, turns: 320, starts: 6 })
   }
 
   for (const { store, redis } of stores) {
-    await cpuTable(`POST, redirect, GET on ${store}`, PLUGINS.map(plugin => ({ name: plugin, plugin, redis })), cycle, redis ? 600 : 1200)
+    for (const [name, work, view] of [['a form and a page', formCycle, true], ['bare', bareCycle, false]] as const) {
+      if (redis && !view) continue
+      const entries = PLUGINS.map(plugin => ({ name: plugin, plugin, redis, view }))
+      await cpuTable(`POST, redirect, GET on ${store}: ${name}`, entries, { work, turns: 160, starts: redis ? 2 : 3 })
+    }
   }
 
   await table('Store calls on Redis', ['', 'No message', 'Set', 'Show'], () =>
     rowsFor(PLUGINS, async plugin => [plugin, ...await storeCalls({ plugin, redis: server.url })]))
 
+  const plan = { work: bareCycle, turns: 80, starts: 2 }
   for (const { store, redis } of stores) {
     await cpuTable(`Unread batches on ${store}`, [
-      { name: '1 unread', plugin: OURS, redis, arrive: holding(1) },
-      { name: '32 unread', plugin: OURS, redis, arrive: holding(32) },
-      ...redis ? [] : [{ name: '1 unread, and app data the size of 31 more', plugin: OURS, arrive: holding(1, 31) } as const]
-    ], cycle, 600)
+      { name: '1 unread', plugin: OURS, redis, arrive: leave(1) },
+      { name: '32 unread', plugin: OURS, redis, arrive: leave(32) },
+      ...redis ? [] : [{ name: '1 unread, and app data the size of 31 more', plugin: OURS, arrive: leave(1, 31) } as const]
+    ], plan)
     await cpuTable(`Live sessions on ${store}`, [1000, 10_000].map(sessions =>
-      ({ name: `${sessions.toLocaleString('en')} sessions`, plugin: OURS, redis, sessions, arrive: holding(1) })), cycle, 600)
+      ({ name: `${sessions.toLocaleString('en')} sessions`, plugin: OURS, redis, sessions, arrive: leave(1) })), plan)
   }
 
   await table('Heap per session with one unread message', ['Store', 'Plugin', 'Bytes, at 1,000 sessions', 'Bytes, at 10,000 sessions'], () =>

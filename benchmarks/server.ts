@@ -1,6 +1,7 @@
 // One contender, in a process of its own so that its CPU time and heap can be read alone.
 import { createRequire } from 'node:module'
 import fastifyCookie from '@fastify/cookie'
+import fastifyFormbody from '@fastify/formbody'
 import fastifySession, { type SessionStore } from '@fastify/session'
 import fastifyView from '@fastify/view'
 import { RedisStore } from 'connect-redis'
@@ -35,6 +36,7 @@ async function countingStore (url: string): Promise<SessionStore> {
 }
 
 const app = Fastify({ keepAliveTimeout: 600_000 })
+await app.register(fastifyFormbody)
 await app.register(fastifyCookie)
 await app.register(fastifySession, { secret: 's'.repeat(32), cookie: { secure: 'auto' }, store: redis ? await countingStore(redis) : undefined })
 if (view) await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, production: true })
@@ -54,7 +56,14 @@ function take (reply: FastifyReply): unknown {
   return plugin === 'fastify-deferred' ? Object.values(reply.allDeferred()) : reply.flash('notice')
 }
 
-app.get('/idle', (_request, reply) => view ? reply.view('page.ejs', { title: 'Books' }) : reply.send('Books'))
+app.get('/idle', (_request, reply) => view ? reply.view('page.ejs') : reply.send('Books'))
+
+app.post<{ Body: { title: string } }>('/books', (request, reply) => {
+  set(request, reply, `Saved ${request.body.title}`)
+  return reply.redirect('/books', 303)
+})
+app.get('/books', (_request, reply) => reply.view('page.ejs', plugin === 'fastify-deferred' ? {} : { notice: reply.flash('notice') }))
+
 app.post<{ Params: { text: string } }>('/save/:text', (request, reply) => {
   set(request, reply, request.params.text)
   return reply.redirect('/show', 303)

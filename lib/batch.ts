@@ -1,6 +1,6 @@
 import { TooLarge } from './errors.js'
 import { newToken } from './token.js'
-import { NO_VALUES, byteSize, entryBytes, toJson, type Shrink, type Values } from './values.js'
+import { NO_VALUES, byteSize, toJson, type Shrink, type Values } from './values.js'
 
 /** What the reply turned out to be. */
 export interface Outcome {
@@ -33,9 +33,10 @@ export class Batch {
 
   readonly #limits: Limits
   readonly #onChange: () => void
-  #entries = new Map<string, Entry>()
+  readonly #entries = new Map<string, Entry>()
   #arrived = NO_VALUES
-  #bytes = '{'.length
+  /** No less than the batch's size in bytes, and cheaper to know. */
+  #weight = '{}'.length
   #token: string | undefined
   #kept = false
   #tokenAsked = false
@@ -50,8 +51,8 @@ export class Batch {
     return this.#entries.size === 0
   }
 
-  get bytes (): number {
-    return this.#bytes
+  get weight (): number {
+    return this.#weight
   }
 
   get token (): string | undefined {
@@ -65,29 +66,27 @@ export class Batch {
 
   /** Takes in stored values, ahead of any that an earlier hook has set. */
   arrive (values: Values, token?: string): void {
-    const early = this.#entries
-    this.#entries = new Map()
-    this.#bytes = '{'.length
+    const early = this.isEmpty ? [] : Array.from(this.#entries)
     this.#arrived = values
     this.#token = token
-    for (const [key, json] of values) this.#put(key, newEntry(json, false))
-    for (const [key, entry] of early) this.#put(key, entry)
+    for (const [key, json] of values) this.#put(key, json, false)
+    for (const [key, entry] of early) {
+      this.#entries.delete(key)
+      this.#entries.set(key, entry)
+    }
   }
 
   /** `label` is the name that errors give the value. */
   set (key: string, value: unknown, label = key): void {
     const json = toJson(label, value)
-    if (this.#bytes + entryBytes(key, json) <= this.#limits.maxBatchBytes) {
-      this.#put(key, newEntry(json, true))
-    } else {
-      this.#squeezeIn(key, json, label)
-    }
+    if (this.#weight + weigh(key, json) <= this.#limits.maxBatchBytes) this.#put(key, json, true)
+    else this.#squeezeIn(key, json, label)
     this.#token ??= newToken()
     this.#onChange()
   }
 
   delete (key: string): void {
-    this.#remove(key)
+    this.#entries.delete(key)
     this.#onChange()
   }
 
@@ -170,42 +169,34 @@ export class Batch {
     return !this.#kept && (entry.taken || (entry.rendered && !redirects))
   }
 
-  /** Makes room by forgetting taken values for good, then by shrinking. Changes nothing if it throws. */
+  /** Measures, and if need be makes room by forgetting taken values for good, then by shrinking. Changes nothing if it throws. */
   #squeezeIn (key: string, json: string, label: string): void {
     const { maxBatchBytes, shrink } = this.#limits
-    const wanted = new Map<string, string>()
-    for (const [name, entry] of this.#entries) {
-      if (this.#isVisible(entry)) wanted.set(name, entry.json)
+    const wanted = new Map(Array.from(this.#entries, ([name, entry]) => [name, entry.json])).set(key, json)
+    if (byteSize(wanted) > maxBatchBytes) {
+      for (const [name, entry] of this.#entries) {
+        if (name !== key && !this.#isVisible(entry)) wanted.delete(name)
+      }
     }
-    wanted.set(key, json)
 
     const fitted = byteSize(wanted) <= maxBatchBytes ? wanted : shrink?.(wanted, maxBatchBytes)
     if (fitted === undefined) throw new TooLarge(label, maxBatchBytes)
 
-    this.#put(key, newEntry(json, true))
+    this.#put(key, json, true)
     for (const [name, entry] of this.#entries) {
-      const smaller = fitted.get(name)
-      if (smaller === undefined) this.#remove(name)
-      else this.#put(name, { ...entry, json: smaller })
+      if (fitted.has(name)) entry.json = fitted.get(name)!
+      else this.#entries.delete(name)
     }
+    this.#weight = byteSize(fitted)
   }
 
-  #put (key: string, entry: Entry): void {
-    this.#bytes += entryBytes(key, entry.json) - this.#bytesOf(key)
-    this.#entries.set(key, entry)
-  }
-
-  #remove (key: string): void {
-    this.#bytes -= this.#bytesOf(key)
-    this.#entries.delete(key)
-  }
-
-  #bytesOf (key: string): number {
-    const entry = this.#entries.get(key)
-    return entry === undefined ? 0 : entryBytes(key, entry.json)
+  #put (key: string, json: string, fresh: boolean): void {
+    this.#entries.set(key, { json, fresh, peeked: false, rendered: false, taken: false })
+    this.#weight += weigh(key, json)
   }
 }
 
-function newEntry (json: string, fresh: boolean): Entry {
-  return { json, fresh, peeked: false, rendered: false, taken: false }
+/** A character takes at most three bytes, or six in a key that has yet to be escaped. */
+function weigh (key: string, json: string): number {
+  return 6 * key.length + 3 * json.length + '"":,'.length
 }

@@ -18,13 +18,14 @@ export interface Route extends Required<Omit<SharedOptions, 'storage'>> {
 
 /** Takes one batch from its storage into a request, and from the reply back to the storage and into the URL. */
 export class Carrier implements Part {
+  readonly id: Route | string
   readonly batch: Batch
   pending: Promise<void> | undefined
 
   readonly #exchange: Exchange
   readonly #route: Route
   readonly #storage: Storage
-  readonly #ridesRedirects: boolean
+  #key: string | undefined
   /** The id of the session that the batch arrived from. */
   #origin: string | undefined
   #expires = 0
@@ -33,17 +34,18 @@ export class Carrier implements Part {
   #home: Session | undefined
   #stored = false
 
-  constructor (exchange: Exchange, route: Route, ridesRedirects: boolean) {
+  /** The request's own batch has the route as its id, and is the only one that redirects carry. */
+  constructor (exchange: Exchange, route: Route, id: Route | string = route) {
+    this.id = id
     this.batch = new Batch(route, () => exchange.changed())
     this.#exchange = exchange
     this.#route = route
     this.#storage = route.storageFor(exchange.reply.request)
-    this.#ridesRedirects = ridesRedirects
   }
 
   get key (): string | undefined {
     const { token } = this.batch
-    return token === undefined ? undefined : this.#route.keyPrefix + token
+    return token === undefined ? undefined : (this.#key ??= this.#route.keyPrefix + token)
   }
 
   /** Fills the batch if the token is live in this session. Otherwise the token is forgotten. */
@@ -51,8 +53,10 @@ export class Carrier implements Part {
     const session = this.#exchange.currentSession()
     if (session === undefined || session.id === '') return
 
-    this.#enqueue(() => this.#storage.load(session, this.#route.keyPrefix + token), (found?: LiveBatch) => {
+    const key = this.#route.keyPrefix + token
+    this.#enqueue(() => this.#storage.load(session, key), (found?: LiveBatch) => {
       if (found === undefined) return
+      this.#key = key
       this.batch.arrive(found.values, token)
       this.#origin = session.id
       this.#expires = found.expires
@@ -115,7 +119,7 @@ export class Carrier implements Part {
   }
 
   #mayRide (url: string): boolean {
-    return this.#ridesRedirects && mayReceiveToken(url, this.#exchange.reply.request, this.#route.allowedHosts)
+    return this.id === this.#route && mayReceiveToken(url, this.#exchange.reply.request, this.#route.allowedHosts)
   }
 
   #save (session: Session | undefined, key: string, values: Values): void {

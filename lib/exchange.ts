@@ -10,6 +10,8 @@ export interface Departure extends Outcome {
 
 /** A batch that has to be put away when the reply leaves. */
 export interface Part {
+  /** What `find` knows it by. */
+  readonly id: unknown
   readonly batch: Batch
   /** Its key in the session, once it has one. */
   readonly key?: string
@@ -30,28 +32,30 @@ export class Exchange {
   sessionLoaded = false
 
   readonly reply: FastifyReply
+  readonly #send: FastifyReply['send']
   readonly #sessions: Sessions
   readonly #inSession: InSessionStorage
-  #parts: Map<unknown, Part> | undefined
+  readonly #parts: Part[] = []
   #stage: 'handling' | 'sending' | 'released' = 'handling'
 
   constructor (reply: FastifyReply, sessions: Sessions, inSession: InSessionStorage) {
     this.reply = reply
+    this.#send = reply.send
     this.#sessions = sessions
     this.#inSession = inSession
   }
 
   find<Kind extends Part> (id: unknown): Kind | undefined {
-    return this.#parts?.get(id) as Kind | undefined
+    return this.#parts.find(part => part.id === id) as Kind | undefined
   }
 
-  join<Kind extends Part> (id: unknown, part: Kind): Kind {
-    (this.#parts ??= new Map()).set(id, part)
+  join<Kind extends Part> (part: Kind): Kind {
+    this.#parts.push(part)
     return part
   }
 
   inUse (key: string): boolean {
-    return this.#list().some(part => part.key === key)
+    return this.#parts.some(part => part.key === key)
   }
 
   currentSession (): Session | undefined {
@@ -62,36 +66,36 @@ export class Exchange {
     return this.#sessions.open(this.reply.request, this.sessionLoaded)
   }
 
-  /** Runs ahead of every `onSend` hook. Returns the payload to send. */
-  send (payload: unknown): unknown {
+  /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
+  send (payload: unknown): FastifyReply {
+    const { reply } = this
     // An error has no status yet. It comes back here once the error handler has given it one.
-    if (this.reply.sent || (payload instanceof Error && this.reply.statusCode < 400)) return payload
-
-    this.#stage = 'sending'
-    if (this.#parts === undefined) {
-      this.#trimCookie()
-      return payload
+    if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
+      this.#stage = 'sending'
+      if (this.#parts.length === 0) {
+        this.#trimCookie()
+      } else {
+        if (isResponse(payload)) payload = liftResponse(reply, payload)
+        this.#settle()
+      }
     }
-    if (isResponse(payload)) payload = liftResponse(this.reply, payload)
-    this.#settle()
-    return payload
+    return this.#send.call(reply, payload)
   }
 
   /** Holds the reply until its batches are stored, then adds the tokens. */
   release (payload: unknown, done: (error?: Error) => void): void {
-    if (this.#parts !== undefined) {
+    if (this.#parts.length > 0) {
       // An async handler that does not return its reply sends again during any wait. The first send has won.
       if (this.reply.sent) return
 
       const departure = this.#settle()
-      const parts = this.#list()
-      const busy = parts.find(part => part.pending !== undefined)
+      const busy = this.#parts.find(part => part.pending !== undefined)
       if (busy !== undefined) {
         busy.pending!.then(() => this.release(payload, done)).catch(done)
         return
       }
       const streams = typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload)
-      for (const part of parts) part.stamp(departure, streams)
+      for (const part of this.#parts) part.stamp(departure, streams)
     }
     this.#stage = 'released'
     done()
@@ -104,7 +108,7 @@ export class Exchange {
 
     const departure = this.#settle()
     if (this.#stage === 'released' && !headersSent) {
-      for (const part of this.#list()) part.stamp(departure, false)
+      for (const part of this.#parts) part.stamp(departure, false)
     }
   }
 
@@ -113,15 +117,12 @@ export class Exchange {
     if (this.#stage === 'handling') this.changed()
   }
 
-  #list (): Part[] {
-    return this.#parts === undefined ? [] : Array.from(this.#parts.values())
-  }
-
   #settle (): Departure {
     const targets = findTargets(this.reply)
     const departure = { targets, redirects: targets.length > 0, spends: spends(this.reply) }
     // The smallest go first, so that a long form cannot crowd a short message out of a cookie.
-    for (const part of this.#list().sort((a, b) => a.batch.bytes - b.batch.bytes)) part.settle(departure)
+    if (this.#sessions.inCookie) this.#parts.sort((a, b) => a.batch.weight - b.batch.weight)
+    for (const part of this.#parts) part.settle(departure)
     this.#trimCookie()
     return departure
   }

@@ -52,11 +52,11 @@ async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> 
 
   // Not decorators: @fastify/passport registers @fastify/flash, which would clash with them.
   function equip (reply: FastifyReply): void {
-    reply.request.flash = (type, ...message) => add(reply, type, message)
-    reply.flash = type => take(reply, type)
+    reply.request.flash = add.bind(undefined, reply)
+    reply.flash = take.bind(undefined, reply)
   }
 
-  function add (reply: FastifyReply, type: string, message: unknown[]): number {
+  function add (reply: FastifyReply, type: string, ...message: unknown[]): number {
     if (typeof type !== 'string' || message.length === 0) {
       throw new InvalidArgument("Provide a message to flash. The call is request.flash('info', 'Saved')")
     }

@@ -50,7 +50,7 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
   }
 
   function exchange (reply: Host): Exchange {
-    return (reply[kExchange] ??= interceptSend(new Exchange(reply, sessions, inSession)))
+    return (reply[kExchange] ??= interceptSend(reply, new Exchange(reply, sessions, inSession)))
   }
 
   function find (reply: Host): Carrier | undefined {
@@ -58,7 +58,7 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
   }
 
   function open (reply: FastifyReply): Carrier {
-    return find(reply) ?? exchange(reply).join(route, new Carrier(exchange(reply), route, true))
+    return find(reply) ?? exchange(reply).join(new Carrier(exchange(reply), route))
   }
 
   async function fetch (reply: FastifyReply, token: unknown): Promise<Carrier | undefined> {
@@ -66,7 +66,7 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
     const own = find(reply)
     let carrier = own?.batch.token === token ? own : exchange(reply).find<Carrier>(keyPrefix + token)
     if (carrier === undefined) {
-      carrier = exchange(reply).join(keyPrefix + token, new Carrier(exchange(reply), route, false))
+      carrier = exchange(reply).join(new Carrier(exchange(reply), route, keyPrefix + token))
       carrier.load(token)
     }
     await carrier.pending
@@ -113,13 +113,16 @@ export function claim (app: FastifyInstance, what: string, fix: string): void {
 
 /**
  * The session plugin saves in an `onSend` hook that runs before ours, so `send` is the last moment to change
- * the session. Wrapping it per reply leaves other plugins free to decorate it.
+ * the session. Replacing it per reply leaves other plugins free to decorate it.
  */
-function interceptSend (exchange: Exchange): Exchange {
-  const { reply } = exchange
-  const { send } = reply
-  reply.send = payload => send.call(reply, exchange.send(payload))
+function interceptSend (reply: Host, exchange: Exchange): Exchange {
+  // Not a closure: V8 puts one that is assigned to a property in its old heap, and the whole request would follow it there.
+  reply.send = send
   return exchange
+}
+
+function send (this: Host, payload?: unknown): FastifyReply {
+  return this[kExchange]!.send(payload)
 }
 
 function removeParam (query: unknown, name: string): unknown {

@@ -33,8 +33,7 @@ export function isNote (value: unknown): value is Note {
 /** The request's queue. Without a shelf, its notes last for this request only. */
 export function notesOf (reply: FastifyReply, channel: Channel, shelf?: Shelf): Notes {
   const exchange = channel.exchange(reply)
-  return exchange.find<Notes>(channel) ??
-    exchange.join(channel, new Notes(exchange, channel.route, shelf && { shelf, carrier: channel.open(reply) }))
+  return exchange.find<Notes>(channel) ?? exchange.join(new Notes(exchange, channel, shelf && { shelf, carrier: channel.open(reply) }))
 }
 
 interface Keeping {
@@ -47,6 +46,7 @@ interface Keeping {
  * A new note joins the batch, and moves to the session if no redirect carries it.
  */
 export class Notes implements Part {
+  readonly id: Channel
   /** The notes that have no token. */
   batch: Batch
 
@@ -57,9 +57,10 @@ export class Notes implements Part {
   #seen = ''
   #wanted = ''
 
-  constructor (exchange: Exchange, route: Route, keeping?: Keeping) {
+  constructor (exchange: Exchange, channel: Channel, keeping?: Keeping) {
+    this.id = channel
     this.#exchange = exchange
-    this.#route = route
+    this.#route = channel.route
     this.#keeping = keeping
     this.batch = this.#adopt(keeping === undefined ? [] : this.#shelved(keeping.shelf))
   }

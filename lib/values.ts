@@ -16,11 +16,6 @@ export function jsonBytes (value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value))
 }
 
-/** What one key adds to a JSON object, with its colon and the comma or brace that follows. */
-export function entryBytes (key: string, json: string): number {
-  return jsonBytes(key) + Buffer.byteLength(json) + 2
-}
-
 export function byteSize (values: Values): number {
   return Buffer.byteLength(serialize(values))
 }

@@ -1,9 +1,9 @@
 import { Dropped } from '../errors.js'
 import type { Session } from '../sessions.js'
 import { newToken } from '../token.js'
-import type { Values } from '../values.js'
+import { serialize, type Values } from '../values.js'
 import { COOKIE_FULL, fit, overflows, roomFor } from './cookie.js'
-import { VERSION, decode, encode, isRevision, prefixOf, spentMarkKey, type Revision } from './format.js'
+import { VERSION, decode, isRevision, prefixOf, spentMarkKey, type Revision } from './format.js'
 import { Memory } from './memory.js'
 import type { LiveBatch, Room, Storage } from './storage.js'
 
@@ -31,7 +31,7 @@ export class InSessionStorage implements Storage {
     const previous = this.#latest(session, key)
     const rev = (previous?.rev ?? 0) + 1
     const by = previous === undefined || previous.by === this.#process ? this.#process : ''
-    const wrap = (values: Values): Revision => ({ ...encode({ values, expires: batch.expires }), rev, by })
+    const wrap = (values: Values): Revision => ({ v: VERSION, expires: batch.expires, values: serialize(values), rev, by })
 
     const revision = session.inCookie
       ? fit(batch.values, roomFor(session, key, room.inUse), wrap, room.shrink)
@@ -45,13 +45,12 @@ export class InSessionStorage implements Storage {
     const others = this.#sweep(session, prefixOf(key)).filter(name => name !== key)
     while (others.length >= room.maxBatches) this.#remove(session, others.shift()!)
     session.set(key, revision)
-    this.#memory.set(session.id, key, revision)
+    this.#memory.set(key, session.id, revision)
     return true
   }
 
   spend (session: Session, key: string): void {
     this.#remove(session, key)
-    this.#sweep(session, prefixOf(key))
   }
 
   /** Gives up batches until the cookie fits: the oldest first, and this request's last. */
@@ -71,26 +70,25 @@ export class InSessionStorage implements Storage {
 
   #latest (session: Session, key: string): Revision | undefined {
     const held = session.get(key)
-    const remembered = this.#memory.get(session.id, key)
-    if (held !== undefined) {
-      // What this release cannot read may be the work of a later one.
-      if (!isRevision(held)) return undefined
-      return remembered === undefined || held.rev > remembered.rev ? held : remembered
-    }
-    if (remembered === undefined || remembered.expires > spentMark(session, prefixOf(key))) return remembered
-    return { ...remembered, values: SPENT }
+    // What this release cannot read may be the work of a later one.
+    if (held !== undefined && !isRevision(held)) return undefined
+
+    const remembered = this.#memory.get(key)
+    if (remembered === undefined || (held !== undefined && held.rev > remembered.revision.rev)) return held
+
+    const { owner, revision } = remembered
+    const gone = owner !== session.id || (held === undefined && revision.expires <= spentMark(session, prefixOf(key)))
+    return gone ? { ...revision, values: SPENT } : revision
   }
 
   #remove (session: Session, key: string): void {
     const latest = this.#latest(session, key)
-    if (latest === undefined) return
-    if (session.get(key) !== undefined) session.set(key, undefined)
+    if (latest !== undefined) session.set(key, undefined)
+    if (!isUnread(latest)) return
 
     const { expires, rev, by } = latest
-    if (expires <= Date.now()) return
-    this.#memory.set(session.id, key, { v: VERSION, expires, values: SPENT, rev: rev + 1, by })
-    const prefix = prefixOf(key)
-    if (by !== this.#process && expires > spentMark(session, prefix)) session.set(spentMarkKey(prefix), expires)
+    this.#memory.set(key, session.id, { v: VERSION, expires, values: SPENT, rev: rev + 1, by })
+    if (by !== this.#process && expires > spentMark(session, prefixOf(key))) session.set(spentMarkKey(prefixOf(key)), expires)
   }
 
   /** Clears out what has expired or is known to be spent. Returns the other batches' keys, oldest first. */

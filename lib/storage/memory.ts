@@ -6,32 +6,39 @@ const MAX_BYTES = 32 * 1024 * 1024
 const ENTRY_BYTES = 512
 const SWEEP_INTERVAL_MS = 60_000
 
+export interface Remembered {
+  /** The id of the session that the batch belongs to. */
+  owner: string
+  revision: Revision
+}
+
 /** The last revision that this process wrote of each recent batch. */
 export class Memory {
-  readonly #revisions = new LRUCache<string, Revision>({
+  readonly #batches = new LRUCache<string, Remembered>({
     maxSize: MAX_BYTES,
-    sizeCalculation: ({ values }, id) => ENTRY_BYTES + 2 * (id.length + values.length)
+    sizeCalculation: ({ owner, revision }, key) => ENTRY_BYTES + 2 * (key.length + owner.length + revision.values.length)
   })
 
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS).unref()
 
-  get (sessionId: string, key: string): Revision | undefined {
-    return this.#revisions.peek(key + sessionId)
+  get (key: string): Remembered | undefined {
+    return this.#batches.peek(key)
   }
 
-  set (sessionId: string, key: string, revision: Revision): void {
-    this.#revisions.set(key + sessionId, revision)
+  set (key: string, owner: string, revision: Revision): void {
+    // A session id is a slice that keeps the whole Cookie header alive. This makes V8 copy it out.
+    this.#batches.set(key, { owner: ` ${owner}`.slice(1), revision })
   }
 
   close (): void {
     clearInterval(this.#sweeper)
-    this.#revisions.clear()
+    this.#batches.clear()
   }
 
   #sweep (): void {
     const now = Date.now()
-    for (const [id, { expires }] of Array.from(this.#revisions.entries())) {
-      if (expires <= now) this.#revisions.delete(id)
+    for (const [key, { revision }] of Array.from(this.#batches.entries())) {
+      if (revision.expires <= now) this.#batches.delete(key)
     }
   }
 }

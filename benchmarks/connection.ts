@@ -1,0 +1,45 @@
+import { connect, type Socket } from 'node:net'
+
+export interface Visitor {
+  cookie?: string
+}
+
+export interface Answer {
+  location: string
+  body: string
+}
+
+/** Just enough of an HTTP client. Node's own costs more than the server under test, and would leave it idle. */
+export class Connection {
+  readonly #socket: Socket
+  #received = ''
+  #onResponse: (head: string, body: string) => void = () => {}
+
+  constructor (origin: string) {
+    this.#socket = connect(Number(new URL(origin).port), '127.0.0.1').setEncoding('latin1').on('data', chunk => this.#read(String(chunk)))
+  }
+
+  send (visitor: Visitor, method: 'GET' | 'POST', url: string, form = ''): Promise<Answer> {
+    const cookie = visitor.cookie === undefined ? '' : `Cookie: ${visitor.cookie}\r\n`
+    const content = form === '' ? '' : `Content-Type: application/x-www-form-urlencoded\r\nContent-Length: ${form.length}\r\n`
+    this.#socket.write(`${method} ${url} HTTP/1.1\r\nHost: localhost\r\n${cookie}${content}\r\n${form}`)
+    return new Promise(resolve => {
+      this.#onResponse = (head, body) => {
+        visitor.cookie ??= head.match(/^set-cookie: ([^;]+)/m)?.[1]
+        resolve({ location: head.match(/^location: (.+)/m)?.[1] ?? '', body })
+      }
+    })
+  }
+
+  close (): void {
+    this.#socket.destroy()
+  }
+
+  #read (chunk: string): void {
+    this.#received += chunk
+    const [head = '', body] = this.#received.split('\r\n\r\n')
+    if (body === undefined || body.length < Number(head.match(/^content-length: (\d+)/m)?.[1])) return
+    this.#received = ''
+    this.#onResponse(head, body)
+  }
+}

@@ -1,0 +1,29 @@
+import assert from 'node:assert/strict'
+import type { Connection, Visitor } from './connection.js'
+
+/** One visitor's turn. It checks the answers, so a fast wrong one cannot win. */
+export type Work = (connection: Connection, visitor: Visitor, n: number) => Promise<void>
+
+export const idle: Work = async (connection, visitor) => {
+  assert.match((await connection.send(visitor, 'GET', '/idle')).body, /Books/)
+}
+
+/** A form is posted, and a template shows the message. */
+export const formCycle: Work = async (connection, visitor, n) => {
+  const { location } = await connection.send(visitor, 'POST', '/books', `title=Book+number+${n}&rating=5`)
+  assert.equal((await connection.send(visitor, 'GET', location)).body, `<h1>Books</h1>\n<p>Saved Book number ${n}</p>\n`)
+}
+
+/** No body and no template, so the plugin's share is as large as it can be. */
+export const bareCycle: Work = async (connection, visitor, n) => {
+  const { location } = await connection.send(visitor, 'POST', `/save/message-${n}`)
+  assert.equal((await connection.send(visitor, 'GET', location)).body, `["message-${n}"]`)
+}
+
+/** Leaves batches unread, and adds entries of the same size that the plugin has no part in. */
+export function leave (unread: number, padding = 0): Work {
+  return async (connection, visitor) => {
+    for (let n = 0; n < unread; n++) assert.match((await connection.send(visitor, 'POST', '/save/unread')).location, /^\/show/)
+    for (let n = 0; n < padding; n++) assert.equal((await connection.send(visitor, 'POST', `/pad/${n}`)).body, 'done')
+  }
+}
