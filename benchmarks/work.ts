@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import type { Connection, Visitor } from './connection.js'
+import { BROWSER_HEADERS, type Connection, type Visitor } from './connection.js'
 
 /** One visitor's turn. It checks the answers, so a fast wrong one cannot win. */
 export type Work = (connection: Connection, visitor: Visitor, n: number) => Promise<void>
@@ -8,10 +8,10 @@ export const idle: Work = async (connection, visitor) => {
   assert.match((await connection.send(visitor, 'GET', '/idle')).body, /Books/)
 }
 
-/** A form is posted, and a template shows the message. */
+/** A browser posts a form, and a template shows the message. */
 export const formCycle: Work = async (connection, visitor, n) => {
-  const { location } = await connection.send(visitor, 'POST', '/books', `title=Book+number+${n}&rating=5`)
-  assert.equal((await connection.send(visitor, 'GET', location)).body, `<h1>Books</h1>\n<p>Saved Book number ${n}</p>\n`)
+  const { location } = await connection.send(visitor, 'POST', '/books', BROWSER_HEADERS, `title=Book+number+${n}&rating=5`)
+  assert.equal((await connection.send(visitor, 'GET', location, BROWSER_HEADERS)).body, `<h1>Books</h1>\n<p>Saved Book number ${n}</p>\n`)
 }
 
 /** No body and no template, so the plugin's share is as large as it can be. */

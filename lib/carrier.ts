@@ -29,6 +29,7 @@ export class Carrier implements Part {
   /** The id of the session that the batch arrived from. */
   #origin: string | undefined
   #expires = 0
+  #rev: number | undefined
   /** What the storage was last seen or told to hold, and for which session. */
   #values = NO_VALUES
   #home: Session | undefined
@@ -60,6 +61,7 @@ export class Carrier implements Part {
       this.batch.arrive(found.values, token)
       this.#origin = session.id
       this.#expires = found.expires
+      this.#rev = found.rev
       this.#values = found.values
       this.#home = session
       this.#stored = true
@@ -128,7 +130,7 @@ export class Carrier implements Part {
     if (session === undefined) return
 
     const { maxBatches, shrink } = this.#route
-    const batch = { values, expires: this.#expires }
+    const batch = { values, expires: this.#expires, rev: this.#rev }
     const room = { maxBatches, shrink, inUse: (name: string) => this.#exchange.inUse(name) }
     this.#enqueue(() => this.#storage.save(session, key, batch, room), stored => { this.#stored = stored })
   }

@@ -1,6 +1,7 @@
 import type { FastifyBaseLogger, FastifyInstance, FastifyRequest } from 'fastify'
 import { Dropped, NoSession } from './errors.js'
 import { newToken } from './token.js'
+import { jsonBytes } from './values.js'
 
 /** One request's session, whichever plugin made it. */
 export interface Session {
@@ -48,6 +49,10 @@ interface SessionPlugins {
 }
 
 type With<Kind> = { session: Kind | null, cookies: Record<string, string> }
+
+// Browsers refuse a cookie over 4,096 bytes. Encryption, base64 and percent-encoding turn this much
+// JSON into about 3,700; the rest is for the name, attributes, a signature and an unlucky ciphertext.
+export const COOKIE_JSON_BYTES = 2560
 
 const OWNER_KEY = 'fastify-deferred'
 
@@ -142,7 +147,13 @@ function cookieSessions (app: SessionPlugins): Sessions {
     if (holder.session === null) return missing(request)
     // After delete() nothing reaches the cookie, and the old data is still there.
     if (holder.session.deleted) holder.session = app.createSecureSession({})
-    if (typeof holder.session.get(OWNER_KEY) !== 'string') holder.session.set(OWNER_KEY, newToken())
+    if (typeof holder.session.get(OWNER_KEY) !== 'string') {
+      if (jsonBytes(holder.session.data()) > COOKIE_JSON_BYTES) {
+        request.log.error(new Dropped('the session cookie is too full to take even an id. Keep less in the session'))
+        return undefined
+      }
+      holder.session.set(OWNER_KEY, newToken())
+    }
     return current(request)
   }
 

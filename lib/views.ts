@@ -17,8 +17,10 @@ export interface ViewReply {
 export function provide (reply: FastifyReply, name: string, read: (reply: FastifyReply) => unknown): void {
   const host = reply as ViewReply
   const wrap = (render: Render): Render => (page, data, options) => {
-    const supplied = data?.[name] !== undefined || host.locals?.[name] !== undefined
-    return render.call(reply, page, supplied ? data : { ...data, [name]: read(reply) }, options)
+    // Assigned, since a spread with a computed key takes a slow path on every render.
+    const context: Record<string, unknown> = Object.assign({}, data)
+    if (context[name] === undefined && host.locals?.[name] === undefined) context[name] = read(reply)
+    return render.call(reply, page, context, options)
   }
   if (host.view !== undefined) host.view = wrap(host.view)
   if (host.viewAsync !== undefined) host.viewAsync = wrap(host.viewAsync)

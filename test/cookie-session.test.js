@@ -5,7 +5,7 @@ import t from 'tap'
 import { build, sessionData } from './support/app.js'
 import { cookie } from './support/backends.js'
 
-/** A signed-in visitor with a long, signed cookie. Every Set-Cookie is measured. */
+/** A signed-in visitor whose cookie has a long name and many attributes. Every Set-Cookie is measured. */
 async function signedIn (t) {
   let longest = 0
   const context = await build(t, {
@@ -82,12 +82,19 @@ t.test("batches make way for the app's own data, this request's batch last", asy
   t.strictSame(await browser.json(urls[0], peek), [])
   await browser.go(urls[1], fill(1400))
   t.strictSame([await browser.json(urls[1], peek), await browser.json(urls[2], peek), problems()], [['b'], [], []])
-  await browser.go(urls[1], fill(2700))
+  await browser.go(urls[1], fill(2500))
   t.match(problems(), { length: 1, 0: DROPPED })
 
   const form = await browser.redirectAfter((request, reply) => { reply.deferForm() })
   t.equal(form, '/next', 'a full cookie has no room even for an empty form')
   await expectSignedIn()
+})
+
+t.test('a cookie that the app has filled is left as it is', async t => {
+  const { browser, problems } = await signedIn(t)
+  await browser.go('/', request => request.session.set('cart', 'x'.repeat(2600)) ?? 'done')
+  t.match(await browser.go('/', (request, reply) => reply.deferred('a', 1).redirect('/next')), { location: /^\/next$/, setCookies: { length: 0 } })
+  t.match(problems(), { length: 1, 0: DROPPED })
 })
 
 t.test('messages that wait give way too, the oldest first', async t => {

@@ -114,6 +114,12 @@ t.test('junk beside a success, a missing file and an unknown version are no erro
   t.strictSame(problems(), [])
 })
 
+t.test('a missing folder on set is an error', async t => {
+  const { browser, store, expectOneLine } = await setUp(t)
+  store.intercept('set', ({ callback }) => callback(Object.assign(new Error('no folder'), { code: 'ENOENT' })))
+  expectOneLine('set', /ENOENT: no folder/, await browser.defer({ notice: TEXT }))
+})
+
 t.test('a store that never answers is given up on', async t => {
   const { browser, store, expectOneLine } = await setUp(t)
   const timers = t.capture(globalThis, 'setTimeout', setTimeout)

@@ -1,15 +1,11 @@
-import type { Session } from '../sessions.js'
+import { COOKIE_JSON_BYTES, type Session } from '../sessions.js'
 import { byteSize, jsonBytes, type Shrink, type Values } from '../values.js'
 import { isRevision } from './format.js'
-
-// Browsers refuse a cookie over 4,096 bytes. Encryption, base64 and percent-encoding turn this much
-// JSON into about 3,730; the rest is for the name, attributes, a signature and an unlucky ciphertext.
-const MAX_JSON_BYTES = 2560
 
 export const COOKIE_FULL = 'they do not fit in the session cookie. Defer less, or pass a store as the storage option'
 
 export function overflows (session: Session): boolean {
-  return jsonBytes(session.data()) > MAX_JSON_BYTES
+  return jsonBytes(session.data()) > COOKIE_JSON_BYTES
 }
 
 /** The bytes left for the value under `key`, once the batches of other requests have made way. */
@@ -17,7 +13,7 @@ export function roomFor (session: Session, key: string, inUse: (key: string) => 
   if (!session.inCookie) return Infinity
   const staying = Object.entries(session.data())
     .filter(([name, value]) => name !== key && (!isRevision(value) || inUse(name)))
-  return MAX_JSON_BYTES - jsonBytes(Object.fromEntries(staying)) - jsonBytes(key) - ',:'.length
+  return COOKIE_JSON_BYTES - jsonBytes(Object.fromEntries(staying)) - jsonBytes(key) - ',:'.length
 }
 
 /** Shrinks `values` until what `wrap` makes of them fits in `room`; `undefined` if nothing would be left. */

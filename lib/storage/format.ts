@@ -24,9 +24,9 @@ export function encode ({ values, expires }: LiveBatch): StoredBatch {
 }
 
 /** `undefined` when the values are damaged. */
-export function decode ({ values, expires }: StoredBatch): LiveBatch | undefined {
+export function decode ({ values, expires }: StoredBatch, rev?: number): LiveBatch | undefined {
   const parsed = deserialize(values)
-  return parsed && { values: parsed, expires }
+  return parsed && { values: parsed, expires, rev }
 }
 
 export function isStoredBatch (data: unknown): data is StoredBatch & Record<string, unknown> {

@@ -10,6 +10,11 @@ import type { LiveBatch, Room, Storage } from './storage.js'
 /** The `values` of a spent batch, in memory. */
 const SPENT = ''
 
+interface Unread {
+  key: string
+  expires: number
+}
+
 /**
  * Keeps batches in the session object. Every request writes the whole session back, so an overlapping
  * one can erase a new batch or bring back a spent one; the process's memory of its own writes overrules it.
@@ -24,12 +29,12 @@ export class InSessionStorage implements Storage {
 
   load (session: Session, key: string): LiveBatch | undefined {
     const latest = this.#latest(session, key)
-    return isUnread(latest) ? decode(latest) : undefined
+    return isUnread(latest) ? decode(latest, latest.rev) : undefined
   }
 
   save (session: Session, key: string, batch: LiveBatch, room: Room): boolean {
     const previous = this.#latest(session, key)
-    const rev = (previous?.rev ?? 0) + 1
+    const rev = Math.max(previous?.rev ?? 0, batch.rev ?? 0) + 1
     const by = previous === undefined || previous.by === this.#process ? this.#process : ''
     const wrap = (values: Values): Revision => ({ v: VERSION, expires: batch.expires, values: serialize(values), rev, by })
 
@@ -42,8 +47,14 @@ export class InSessionStorage implements Storage {
       return false
     }
 
-    const others = this.#sweep(session, prefixOf(key)).filter(name => name !== key)
-    while (others.length >= room.maxBatches) this.#remove(session, others.shift()!)
+    const prefix = prefixOf(key)
+    const others = this.#sweep(session).filter(other => other.key !== key && other.key.length === key.length && other.key.startsWith(prefix))
+    if (others.length >= room.maxBatches) {
+      for (const oldest of others.sort(byExpiry).slice(0, others.length - room.maxBatches + 1)) this.#remove(session, oldest.key)
+    }
+    const mark = spentMark(session, prefix)
+    if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
+
     session.set(key, revision)
     this.#memory.set(key, session.id, revision)
     return true
@@ -56,8 +67,7 @@ export class InSessionStorage implements Storage {
   /** Gives up batches until the cookie fits: the oldest first, and this request's last. */
   trim (session: Session, inUse: (key: string) => boolean): void {
     if (!overflows(session)) return
-    const keys = this.#sweep(session).sort((a, b) => Number(inUse(a)) - Number(inUse(b)))
-    for (const key of keys) {
+    for (const { key } of this.#sweep(session).sort((a, b) => Number(inUse(a.key)) - Number(inUse(b.key)) || byExpiry(a, b))) {
       if (!overflows(session)) return
       if (inUse(key)) session.log.error(new Dropped(COOKIE_FULL))
       this.#remove(session, key)
@@ -91,27 +101,27 @@ export class InSessionStorage implements Storage {
     if (by !== this.#process && expires > spentMark(session, prefixOf(key))) session.set(spentMarkKey(prefixOf(key)), expires)
   }
 
-  /** Clears out what has expired or is known to be spent. Returns the other batches' keys, oldest first. */
-  #sweep (session: Session, prefix?: string): string[] {
-    const unread: Array<{ key: string, expires: number }> = []
+  /** Clears out the batches that have expired or are known to be spent, and lists the rest. */
+  #sweep (session: Session): Unread[] {
+    const unread: Unread[] = []
+    const now = Date.now()
     const data = session.data()
     for (const key of Object.keys(data)) {
-      if (!isRevision(data[key]) || (prefix !== undefined && prefixOf(key) !== prefix)) continue
+      if (!isRevision(data[key])) continue
       const latest = this.#latest(session, key)
-      if (isUnread(latest)) unread.push({ key, expires: latest.expires })
-      else this.#remove(session, key)
+      if (isUnread(latest, now)) unread.push({ key, expires: latest.expires })
+      else session.set(key, undefined)
     }
-
-    if (prefix !== undefined) {
-      const mark = spentMark(session, prefix)
-      if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
-    }
-    return unread.sort((a, b) => a.expires - b.expires).map(({ key }) => key)
+    return unread
   }
 }
 
-function isUnread (revision: Revision | undefined): revision is Revision {
-  return revision !== undefined && revision.values !== SPENT && revision.expires > Date.now()
+function byExpiry (a: Unread, b: Unread): number {
+  return a.expires - b.expires
+}
+
+function isUnread (revision: Revision | undefined, now = Date.now()): revision is Revision {
+  return revision !== undefined && revision.values !== SPENT && revision.expires > now
 }
 
 function spentMark (session: Session, prefix: string): number {

@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache'
 import type { Revision } from './format.js'
 
+// More entries would remember for longer, but the heap they hold slows every collection.
+const MAX_ENTRIES = 10_000
 const MAX_BYTES = 32 * 1024 * 1024
-// The objects and cache slots behind one entry. Charging for them also bounds the number of entries.
+// The objects and cache slots behind one entry.
 const ENTRY_BYTES = 512
 const SWEEP_INTERVAL_MS = 60_000
 
@@ -15,6 +17,7 @@ export interface Remembered {
 /** The last revision that this process wrote of each recent batch. */
 export class Memory {
   readonly #batches = new LRUCache<string, Remembered>({
+    max: MAX_ENTRIES,
     maxSize: MAX_BYTES,
     sizeCalculation: ({ owner, revision }, key) => ENTRY_BYTES + 2 * (key.length + owner.length + revision.values.length)
   })

@@ -5,6 +5,8 @@ export interface LiveBatch {
   values: Values
   /** Milliseconds since the epoch. */
   expires: number
+  /** The revision that was loaded, in a storage that counts them. It outlasts a session that is wiped during the request. */
+  rev?: number
 }
 
 /** How a batch competes for room in a session object. */

@@ -1,22 +1,5 @@
-import { gate } from '../support/gate.js'
+import { gate, slowRequest } from '../support/gate.js'
 import { ALL_RIGHT, EIGHT_TABS, addTabRoutes, runTabs } from '../support/tabs.js'
-
-/** Loads the session now, and saves that stale copy when `finish` is called. */
-async function slowRequest (browser) {
-  const held = gate()
-  const response = browser.json('/slow', async request => {
-    await held.pass()
-    request.session.set('slow', true)
-    return {}
-  })
-  await held.reached
-  return {
-    async finish () {
-      held.open()
-      await response
-    }
-  }
-}
 
 export default function (t, start) {
   async function returningVisitor (t) {

@@ -27,6 +27,16 @@ export default function (t, start, makeBackend) {
     t.strictSame([...seen], ['[{"b":2,"c":1},{},{},{}]'])
   })
 
+  t.test('a batch that another process moves to a new session shows once', async t => {
+    const [maker, mover, third] = await threeApps(t)
+    const browser = new Browser(maker)
+    const url = await browser.defer({ b: 2 }, await browser.defer({ a: 1 }))
+    await browser.redirectAfter(request => request.session.regenerate(), url, { server: mover })
+    const pages = []
+    for (const server of [maker, mover, third]) pages.push(await browser.json(url, undefined, { server }))
+    t.strictSame(pages, [{ a: 1, b: 2 }, {}, {}])
+  })
+
   t.test('batches spent elsewhere stay spent, however many there are', async t => {
     const [maker, spender] = await threeApps(t, { maxBatches: 2 })
     const browser = new Browser(maker)

@@ -1,5 +1,6 @@
 import { endSession, sessionData } from '../support/app.js'
 import { tokenOf } from '../support/browser.js'
+import { slowRequest } from '../support/gate.js'
 
 const changes = { regenerate: request => request.session.regenerate(), destroy: endSession }
 
@@ -48,6 +49,18 @@ export default function (t, start) {
       return {}
     })
     t.strictSame(setCookies.filter(line => !/^\w+=;/.test(line)), [])
+  })
+
+  t.test('a stale save of the old session neither gets the batch nor takes it from the new one', async t => {
+    const { browser } = await start(t)
+    const url = await browser.defer({ a: 1 })
+    const old = browser.copy()
+    const slow = await slowRequest(old)
+    await browser.redirectAfter(request => request.session.regenerate(), url)
+    await slow.finish()
+    t.strictSame(await old.json(url), {})
+    await old.defer({ b: 2 })
+    t.strictSame(await browser.json(url), { a: 1 })
   })
 
   t.test('a batch that regenerate copies is still spent by reading it', async t => {

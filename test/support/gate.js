@@ -12,3 +12,20 @@ export function gate () {
     }
   }
 }
+
+/** Loads the session now, and saves that stale copy when `finish` is called. */
+export async function slowRequest (browser) {
+  const held = gate()
+  const response = browser.json('/slow', async request => {
+    await held.pass()
+    request.session.set('slow', true)
+    return {}
+  })
+  await held.reached
+  return {
+    async finish () {
+      held.open()
+      await response
+    }
+  }
+}
