@@ -149,8 +149,10 @@ t.test('notes that nobody reads stay within maxBatchBytes, and damaged ones are 
 t.test('a stream that may read waiting notes is not cached', async t => {
   const { browser } = await start(t)
   await browser.json('/', queueAll([['a']]))
-  const { headers } = await browser.go('/', (request, reply) => reply.flashNote('b') && Readable.from(['page']))
-  t.equal(headers['cache-control'], 'no-store')
+  const stream = (request, reply) => Readable.from((async function * () {
+    yield JSON.stringify(reply.flashFlush())
+  })())
+  t.match(await browser.go('/', stream), { body: '["a"]', headers: { 'cache-control': 'no-store' } })
 })
 
 t.test('a wrong call is a coded error, and the queue stays', async t => {

@@ -55,18 +55,16 @@ async function attempt (
 ): Promise<{ result: unknown } | undefined> {
   let timer: NodeJS.Timeout | undefined
   try {
-    return await new Promise((resolve, reject) => {
+    return await new Promise<{ result: unknown }>((resolve, reject) => {
       timer = setTimeout(() => reject(new Error(`no answer within ${TIMEOUT_MS} ms`)), TIMEOUT_MS)
       const returned = call(recordKey(session.id, key), (error, result) => error ? reject(error) : resolve({ result }))
       if (returned instanceof Promise) returned.catch(reject)
-    })
+    }).finally(() => clearTimeout(timer))
   } catch (error) {
     // File stores report a missing record this way.
     const missing = method !== 'set' && isRecord(error) && error.code === 'ENOENT'
     if (!missing) session.log.error(new StoreFailed(method, describe(error, session.id, key.slice(-TOKEN_LENGTH))))
     return undefined
-  } finally {
-    clearTimeout(timer)
   }
 }
 
