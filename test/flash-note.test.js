@@ -125,6 +125,20 @@ t.test('a single note replaces one that waits or rides, for good', async t => {
   t.strictSame([await browser.json('/', dump), await browser.json(url, dump), await browser.json(url, dump)], ['empty', 'second', 'empty'])
 })
 
+t.test('a note that replaces another during a render is not spent with it', async t => {
+  const { browser } = await start(t, { queue: 'key_single' })
+  const url = await browser.redirectAfter(queueAll([['k', 'old']]))
+  const page = (request, reply) => reply.view({ raw: "<% reply.flashNote('k', 'new') %><%= flash.k %>" }, { reply })
+  t.equal((await browser.go(url, page)).body, 'old')
+  t.strictSame(await browser.json(url, dump), { k: 'new' })
+})
+
+t.test('a note with no session to wait in is dropped with a warning', async t => {
+  const { browser, problems } = await build(t, { plugins: [[fastifyFlashNote]], session: { cookie: { path: '/app', secure: false } } })
+  await browser.json('/elsewhere', queueAll([['a']]))
+  t.match(problems(), { length: 1, 0: { level: 40, err: { code: 'FST_DEFERRED_DROPPED' } } })
+})
+
 t.test('the variable, the session key and the parameter can be renamed', async t => {
   const { browser } = await start(t, { tokenName: 'notes', sessionHashKey: 'later', paramName: 'n' })
   await browser.json('/', queueAll([['a']]))

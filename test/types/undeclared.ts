@@ -1,4 +1,4 @@
-import fastifySession from '@fastify/session'
+import type { SessionStore } from '@fastify/session'
 import Fastify from 'fastify'
 import fastifyDeferred, { type BatchStore, type DeferredForm, type DeferredOptions } from 'fastify-deferred'
 import fastifyFlash from 'fastify-deferred/flash'
@@ -7,7 +7,8 @@ import fastifyStatusMessage from 'fastify-deferred/status-message'
 import { expectType } from './expect.js'
 
 const app = Fastify()
-const storage: BatchStore = new fastifySession.MemoryStore()
+declare const sessionStore: SessionStore
+const storage: BatchStore = sessionStore
 const options: DeferredOptions = { paramName: 'm', templateKey: false, allowedHosts: ['a.example'], storage }
 app.register(fastifyDeferred, options)
 app.register(fastifyFlash, { ttl: 1000 })
