@@ -17,10 +17,14 @@ export interface Limits {
   shrink?: Shrink
 }
 
-interface Entry extends Record<Read, boolean> {
+interface Entry {
   json: string
+  rendered: boolean
+  taken: boolean
   /** Set by this request. */
   fresh: boolean
+  /** The entry that arrived under this key, whose reads still count once a fresh one has taken its place. */
+  arrived: Entry | undefined
 }
 
 /**
@@ -71,16 +75,18 @@ export class Batch {
     this.#token = token
     for (const [key, json] of values) this.#put(key, json, false)
     for (const [key, entry] of early) {
+      const arrived = this.#entries.get(key)
       this.#entries.delete(key)
-      this.#entries.set(key, entry)
+      this.#entries.set(key, { ...entry, arrived })
     }
   }
 
-  /** `label` is the name that errors give the value. */
-  set (key: string, value: unknown, label = key): void {
+  /** `label` is the name that errors give the value. The keys in `replaces` go, and leave it their room. */
+  set (key: string, value: unknown, label = key, replaces: readonly string[] = []): void {
     const json = toJson(label, value)
     if (this.#weight + weigh(key, json) <= this.#limits.maxBatchBytes) this.#put(key, json, true)
-    else this.#squeezeIn(key, json, label)
+    else this.#squeezeIn(key, json, label, replaces)
+    for (const name of replaces) this.#entries.delete(name)
     this.#token ??= newToken()
     this.#onChange()
   }
@@ -102,7 +108,7 @@ export class Batch {
   mark (key: string, read: Read): void {
     const entry = this.#entries.get(key)
     if (entry === undefined) return
-    entry[read] = this.shown = true
+    this.#mark(entry, read)
     this.#onChange()
   }
 
@@ -115,7 +121,7 @@ export class Batch {
 
   readAll (read: Read): Record<string, unknown> {
     const found = this.list(read)
-    for (const [key] of found) this.#entries.get(key)![read] = this.shown = true
+    for (const [key] of found) this.#mark(this.#entries.get(key)!, read)
     this.#onChange()
     return Object.fromEntries(found)
   }
@@ -155,10 +161,16 @@ export class Batch {
     for (const [key, entry] of this.#entries) {
       const read = this.#isRead(entry, outcome)
       if (read && outcome.spends) continue
-      const json = carried && !read ? entry.json : this.#arrived.get(key)
-      if (json !== undefined) left.set(key, json)
+      const arrived = entry.fresh ? entry.arrived : entry
+      if (carried && !read) left.set(key, entry.json)
+      else if (arrived !== undefined && !(outcome.spends && this.#isRead(arrived, outcome))) left.set(key, arrived.json)
     }
     return left
+  }
+
+  #mark (entry: Entry, read: Read): void {
+    this.shown = true
+    if (read !== 'peeked') entry[read] = true
   }
 
   #isVisible (entry: Entry): boolean {
@@ -170,16 +182,18 @@ export class Batch {
   }
 
   /** Measures, and if need be makes room by forgetting taken values for good, then by shrinking. Changes nothing if it throws. */
-  #squeezeIn (key: string, json: string, label: string): void {
+  #squeezeIn (key: string, json: string, label: string, replaces: readonly string[]): void {
     const { maxBatchBytes, shrink } = this.#limits
     const wanted = new Map(Array.from(this.#entries, ([name, entry]) => [name, entry.json])).set(key, json)
+    for (const name of replaces) wanted.delete(name)
+
+    let fitted: Values | undefined = wanted
     if (byteSize(wanted) > maxBatchBytes) {
       for (const [name, entry] of this.#entries) {
         if (name !== key && !this.#isVisible(entry)) wanted.delete(name)
       }
+      if (byteSize(wanted) > maxBatchBytes) fitted = shrink?.(wanted, maxBatchBytes)
     }
-
-    const fitted = byteSize(wanted) <= maxBatchBytes ? wanted : shrink?.(wanted, maxBatchBytes)
     if (fitted === undefined) throw new TooLarge(label, maxBatchBytes)
 
     this.#put(key, json, true)
@@ -191,7 +205,8 @@ export class Batch {
   }
 
   #put (key: string, json: string, fresh: boolean): void {
-    this.#entries.set(key, { json, fresh, peeked: false, rendered: false, taken: false })
+    const earlier = this.#entries.get(key)
+    this.#entries.set(key, { json, rendered: false, taken: false, fresh, arrived: earlier?.fresh ? earlier.arrived : earlier })
     this.#weight += weigh(key, json)
   }
 }

@@ -153,7 +153,8 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   })
 
   app.decorateReply('deferForm', function (errors?: FormErrors) {
-    const form: DeferredForm = { values: submittedFields(this.request.body, isSecret), errors: errorsByField(errors) }
+    const values = submittedFields(this.request.body, isSecret, options.maxBatchBytes)
+    const form: DeferredForm = { values, errors: errorsByField(errors) }
     open(this).batch.set(FORM_KEY, form)
     return this
   })

@@ -58,6 +58,10 @@ export class Exchange {
     return this.#parts.some(part => part.key === key)
   }
 
+  roomFor (session: Session, key: string): number {
+    return session.inCookie ? this.#inSession.roomFor(session, key, name => this.inUse(name)) : Infinity
+  }
+
   currentSession (): Session | undefined {
     return this.#sessions.current(this.reply.request)
   }

@@ -89,7 +89,13 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   }
 
   const shelf = dequeue === 'always' ? undefined : shelfAt(sessionHashKey)
-  const channel = install(app, { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, equip: reply => provide(reply, tokenName, render) })
+  const channel = install(app, {
+    ...options,
+    plugin: PLUGIN,
+    keyPrefix: sessionHashKey,
+    shelfKey: shelf?.key,
+    equip: reply => provide(reply, tokenName, render)
+  })
   claim(app, `The template variable "${tokenName}"`, `give ${PLUGIN} another tokenName`)
 
   function combine (args: unknown[]): unknown {

@@ -47,7 +47,7 @@ function byType (notes: ReadonlyArray<{ key: string, value: unknown }>): Record<
 }
 
 async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> {
-  const channel = install(app, { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', equip })
+  const channel = install(app, { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shelfKey: shelf.key, equip })
   claim(app, `The session key "${shelf.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
 
   // Not decorators: @fastify/passport registers @fastify/flash, which would clash with them.

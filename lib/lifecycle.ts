@@ -15,6 +15,8 @@ export interface Vocabulary extends Required<SharedOptions> {
   paramName: string
   keyPrefix: string
   shrink?: Shrink
+  /** The session key under which it keeps notes that have no token. */
+  shelfKey?: string
   /** Adds to a reply what cannot be a decorator. May run twice for one reply. */
   equip? (reply: FastifyReply): void
 }
@@ -42,6 +44,7 @@ export function install (app: FastifyInstance, vocabulary: Vocabulary): Channel 
   claim(app, `The session key "${keyPrefix}"`, `give ${plugin} another`)
 
   const inSession = inSessionStorage(app)
+  if (vocabulary.shelfKey !== undefined) inSession.shelves.add(vocabulary.shelfKey)
   app.addHook('onClose', async () => inSession.close())
   const route: Route = {
     ...vocabulary,

@@ -5,17 +5,16 @@ import { Dropped } from './errors.js'
 import type { Departure, Exchange, Part } from './exchange.js'
 import type { Channel } from './lifecycle.js'
 import type { Session } from './sessions.js'
-import { roomFor } from './storage/cookie.js'
 import { newToken } from './token.js'
 import { jsonBytes } from './values.js'
 
 export type Note = [key: string, value: unknown]
 
 export interface QueuedNote {
+  id: string
   key: string
   value: unknown
   mark (read: Read): void
-  remove (): void
 }
 
 /** Where, and in what shape, notes without a token wait in the session. */
@@ -67,11 +66,11 @@ export class Notes implements Part {
 
   /** `replaces` takes the place of the notes with the same key. */
   add ([key, value]: Note, replaces = false): void {
-    const earlier = replaces ? this.list('rendered').filter(note => note.key === key) : []
+    const earlier = replaces ? this.list('rendered').filter(note => note.key === key).map(note => note.id) : []
     const batch = this.#keeping?.carrier.batch ?? this.batch
     // The underscore keeps an id from looking like an array index, which JSON objects would reorder.
-    batch.set(`_${newToken(8)}`, [key, value], key || 'the note')
-    for (const note of earlier) note.remove()
+    batch.set(`_${newToken(8)}`, [key, value], key || 'the note', earlier)
+    for (const id of earlier) this.batch.delete(id)
   }
 
   /** Oldest first. Listing a note is not yet a read of it. */
@@ -79,7 +78,7 @@ export class Notes implements Part {
     const notes: QueuedNote[] = []
     for (const batch of this.#keeping === undefined ? [this.batch] : [this.batch, this.#keeping.carrier.batch]) {
       for (const [id, note] of batch.list(read)) {
-        if (isNote(note)) notes.push({ key: note[0], value: note[1], mark: how => batch.mark(id, how), remove: () => batch.delete(id) })
+        if (isNote(note)) notes.push({ id, key: note[0], value: note[1], mark: how => batch.mark(id, how) })
       }
     }
     return notes
@@ -114,8 +113,8 @@ export class Notes implements Part {
     this.#seen = JSON.stringify(this.#shelved(shelf))
   }
 
-  stamp (_departure: Departure, streams: boolean): void {
-    if (this.batch.shown || (streams && !this.batch.isEmpty)) forbidCaching(this.#exchange.reply, this.#route)
+  stamp (): void {
+    if (this.batch.shown) forbidCaching(this.#exchange.reply, this.#route)
   }
 
   #shelved (shelf: Shelf): Note[] {
@@ -131,14 +130,20 @@ export class Notes implements Part {
 
   /** Notes that no page reads pile up, so the oldest make way. */
   #fit (notes: Note[], shelf: Shelf, session: Session): Note[] {
-    const room = Math.min(this.#route.maxBatchBytes, roomFor(session, shelf.key, key => this.#exchange.inUse(key)))
+    const room = Math.min(this.#route.maxBatchBytes, this.#exchange.roomFor(session, shelf.key))
     const fits = (some: Note[]): boolean => jsonBytes(shelf.write(some)) <= room
     if (notes.length === 0 || fits(notes)) return notes
 
     session.log.error(new Dropped('the notes that wait in the session outgrew maxBatchBytes or the session cookie. Read them on some page'))
     const left = notes.filter(note => fits([note]))
-    while (left.length > 0 && !fits(left)) left.shift()
-    return left
+    // A binary search, since one call can add thousands.
+    let [low, high] = [0, left.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (fits(left.slice(middle))) high = middle
+      else low = middle + 1
+    }
+    return left.slice(low)
   }
 }
 

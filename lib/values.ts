@@ -17,7 +17,9 @@ export function jsonBytes (value: unknown): number {
 }
 
 export function byteSize (values: Values): number {
-  return Buffer.byteLength(serialize(values))
+  let bytes = '{'.length
+  for (const [key, json] of values) bytes += jsonBytes(key) + Buffer.byteLength(json) + ':,'.length
+  return Math.max(bytes, '{}'.length)
 }
 
 export function serialize (values: Values): string {
@@ -74,9 +76,8 @@ function describeLoss (part: unknown, original: unknown): string | undefined {
   if (part === null && original instanceof Date) return 'an invalid Date'
   if (!isRecord(part)) return undefined
 
-  // Built-in classes keep their content where JSON cannot see it.
-  const tag = Object.prototype.toString.call(part).slice('[object '.length, -1)
+  // Built-in classes and private fields keep their content where JSON cannot see it.
   const opaque = part instanceof Error || part instanceof Map || part instanceof Set ||
-    (tag !== 'Object' && Object.keys(part).length === 0)
-  return opaque ? `an instance of ${tag}` : undefined
+    (part instanceof Object && Object.getPrototypeOf(part) !== Object.prototype && Object.keys(part).length === 0)
+  return opaque ? `an instance of ${part.constructor.name}` : undefined
 }

@@ -97,6 +97,17 @@ t.test('a cookie that the app has filled is left as it is', async t => {
   t.match(problems(), { length: 1, 0: DROPPED })
 })
 
+t.test("a pile of waiting messages makes way for a batch, and for the app's data", async t => {
+  const { browser, problems, expectSignedIn } = await signedIn(t)
+  const pileUp = () => browser.go('/', request => String(request.flash('info', Array(120).fill('Saved a draft....'))))
+  await pileUp()
+  t.strictSame(await browser.json(await browser.defer({ notice: 'Saved' })), { notice: 'Saved' })
+  await pileUp()
+  await browser.go('/', request => request.session.set('cart', 'x'.repeat(1000)) ?? 'done')
+  t.match(problems(), { length: 2, 0: DROPPED, 1: DROPPED })
+  await expectSignedIn()
+})
+
 t.test('messages that wait give way too, the oldest first', async t => {
   const { browser, problems, expectSignedIn } = await signedIn(t)
   for (const text of ['a'.repeat(1000), 'b'.repeat(1000), 'c'.repeat(1000), 'd'.repeat(5000)]) {

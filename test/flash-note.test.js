@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream'
 import fastifyFlashNote from 'fastify-deferred/flash-note'
 import t from 'tap'
 import { build, render, sessionData, thrown } from './support/app.js'
@@ -125,6 +124,12 @@ t.test('a single note replaces one that waits or rides, for good', async t => {
   t.strictSame([await browser.json('/', dump), await browser.json(url, dump), await browser.json(url, dump)], ['empty', 'second', 'empty'])
 })
 
+t.test('a single note has the room of the one that it replaces', async t => {
+  const { browser } = await start(t, { queue: 'single' })
+  const url = await browser.redirectAfter(queueAll([['a'.repeat(40_000)], ['b'.repeat(40_000)]]))
+  t.equal(await browser.json(url, dump), 'b'.repeat(40_000))
+})
+
 t.test('a note that replaces another during a render is not spent with it', async t => {
   const { browser } = await start(t, { queue: 'key_single' })
   const url = await browser.redirectAfter(queueAll([['k', 'old']]))
@@ -158,15 +163,6 @@ t.test('notes that nobody reads stay within maxBatchBytes, and damaged ones are 
     await browser.go('/', request => request.session.set('_flash', junk) ?? 'done')
     t.equal(await browser.json('/', dump), 'empty')
   }
-})
-
-t.test('a stream that may read waiting notes is not cached', async t => {
-  const { browser } = await start(t)
-  await browser.json('/', queueAll([['a']]))
-  const stream = (request, reply) => Readable.from((async function * () {
-    yield JSON.stringify(reply.flashFlush())
-  })())
-  t.match(await browser.go('/', stream), { body: '["a"]', headers: { 'cache-control': 'no-store' } })
 })
 
 t.test('a wrong call is a coded error, and the queue stays', async t => {

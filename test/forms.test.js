@@ -78,9 +78,11 @@ t.test('secret names are left out at any depth and in any letter case', async t 
   const secret = ['password', 'PASSWORD', 'pAsSwOrD', 'newPassword', 'newpassword', 'password_confirmation', 'password2', 'passwd', 'userpwd',
     'passphrase', 'secret', 'clientsecret', 'secretAnswer', 'SECRETKEY', 'token', 'apitoken', 'tokenId', '_csrf', 'otp', 'OTPCode', 'totp', 'pin', 'pIn',
     'PIN2', 'userPIN', 'pincode', 'new-pin', 'user[pin]', 'card', 'cardNumber', 'creditcard', 'CARD_NO', 'cvv', 'cvv2', 'CVC', 'ssn', 'spouseSSN',
+    'cardpin', 'CARDPIN', 'newuserpin', 'customerssn', 'ssnlast4', 'verifyotp', 'otpvalue', 'mycardnumber', 'pass_word', 'tokenIsActive', 'pinkPin',
+    'x'.repeat(257),
     'iban', 'myIBAN', 'date_of_birth', 'DATEOFBIRTH', 'age', 'пароль']
   const harmless = ['secretary', 'SECRETARIAT', 'shipping', 'SHIPPING', 'opinion', 'spin', 'pink', 'footprint', 'discard', 'cardigan', 'className',
-    'businessname', 'tokenizer', 'passenger', 'message', 'date']
+    'businessname', 'tokenizer', 'passenger', 'message', 'date', 'postcard', 'pinned', 'Pinterest', 'shippingAddress', 'Philippines']
   const fields = (names, value) => Object.fromEntries(names.map(name => [name, value]))
   const all = { ...fields(secret, 'HUSH'), ...fields(harmless, 'ok') }
   const kept = fields(harmless, 'ok')
@@ -96,9 +98,10 @@ t.test('whatever a parser or validator put in the body, the form is JSON', async
   const { form } = await submit({}, (request, reply) => {
     request.body = { on: new Date(0), big: 1n, nan: NaN, no: false, nil: null, none: [], run () {}, blob: new Blob([]), raw: new ArrayBuffer(1), stream: request.raw }
     request.body.self = request.body
+    request.body.rows = [Buffer.from('file'), 'second']
     reply.deferForm()
   })
-  t.strictSame(form.values, { on: '1970-01-01T00:00:00.000Z', big: '1', no: false, nil: null, none: [] })
+  t.strictSame(form.values, { on: '1970-01-01T00:00:00.000Z', big: '1', no: false, nil: null, none: [], rows: [null, 'second'] })
 })
 
 t.test('errors by field become arrays', async t => {
@@ -180,7 +183,7 @@ t.test('floods of fields, names, depth and errors are cut to fit', async t => {
   const results = [
     await submit(urlEncoded([['t', 'ok'], ...many])),
     await submit(urlEncoded([['t', 'ok'], ['n'.repeat(500_000), 'v']])),
-    await submit(json({ t: 'ok', ['n'.repeat(200_000)]: Object.fromEntries(many) })),
+    await submit(json({ t: 'ok', ['n'.repeat(250)]: Object.fromEntries(many) })),
     await submit(json(`{"t":"ok","deep":${'{"a":['.repeat(50_000)}${']}'.repeat(50_000)}}`)),
     await submit(json({ t: 'ok' }), withErrors(Object.fromEntries(many))),
     await submit(json({ t: 'ok' }), withErrors({ t: ['😀'.repeat(50_000), 'second'] }))
@@ -189,6 +192,11 @@ t.test('floods of fields, names, depth and errors are cut to fit', async t => {
   t.ok(results[0].form.omitted.length > 100)
   t.strictSame(results[4].form.errors.f0, ['v'])
   t.strictSame(results[5].form.errors, { t: ['😀'.repeat(200)] })
+})
+
+t.test('a name made to be slow to normalize is left out', async t => {
+  const name = `a${'\u0301'.repeat(200_000)}${'\u0316'.repeat(200_000)}`
+  t.strictSame((await (await start(t)).submit(json({ t: 'ok', [name]: 'x' }))).form, { values: { t: 'ok' }, errors: {} })
 })
 
 t.test('no body and no limit makes deferForm fail or overflow', async t => {

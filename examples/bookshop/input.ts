@@ -9,7 +9,8 @@ export function text (field: unknown): string {
 
 /** One tidy line: pasted text brings odd spaces, control characters and decomposed accents. */
 export function line (field: unknown): string {
-  return text(field).normalize().replace(/[\s\p{Cc}]+/gu, ' ').trim()
+  // Cut first, to a length that is still too long for any field: normalizing a huge text can take minutes.
+  return text(field).replace(/[\s\p{Cc}\u200b]+/gu, ' ').trim().slice(0, 1000).normalize()
 }
 
 export function wholeNumber (field: unknown): number | undefined {

@@ -4,34 +4,40 @@ import { isRecord } from '../values.js'
 // Deeper than any form, and shallow enough for the stack whatever a visitor sends.
 const MAX_DEPTH = 32
 
-type IsSecret = (name: string) => boolean
+// The least that a field adds to a form, as in `"a":1,`.
+const MIN_FIELD_BYTES = 6
 
 /** A JSON copy of a request's body, without secrets and files. */
-export function submittedFields (body: unknown, isSecret: IsSecret): Record<string, unknown> {
-  const fields = copy(body, isSecret, [])
-  return isRecord(fields) ? fields : {}
-}
+export function submittedFields (body: unknown, isSecret: (name: string) => boolean, maxBytes: number): Record<string, unknown> {
+  // Twice the fields that could ever fit. Past that, a flood would only cost time.
+  let fieldsLeft = 2 * maxBytes / MIN_FIELD_BYTES
 
-/** `undefined` leaves the value out. */
-function copy (value: unknown, isSecret: IsSecret, parents: unknown[]): unknown {
-  if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return value
-  // Validators such as Zod make these two out of submitted text.
-  if (typeof value === 'bigint') return String(value)
-  if (value instanceof Date) return value.toJSON()
-  if (typeof value !== 'object' || isFile(value) || parents.length >= MAX_DEPTH || parents.includes(value)) return undefined
+  /** `undefined` leaves the value out. */
+  function copy (value: unknown, parents: unknown[]): unknown {
+    if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return value
+    // Validators such as Zod make these two out of submitted text.
+    if (typeof value === 'bigint') return String(value)
+    if (value instanceof Date) return value.toJSON()
+    if (typeof value !== 'object' || isFile(value) || parents.length >= MAX_DEPTH || parents.includes(value)) return undefined
 
-  const inside = [...parents, value]
-  if (isPart(value, 'field')) return copy(value.value, isSecret, inside)
-  if (Array.isArray(value)) {
-    const items = value.map(item => copy(item, isSecret, inside)).filter(item => item !== undefined)
-    return items.length === 0 && value.length > 0 ? undefined : items
+    const inside = [...parents, value]
+    if (isPart(value, 'field')) return copy(value.value, inside)
+    if (Array.isArray(value)) {
+      // A file leaves a null, so that the indexes in error paths stay right.
+      const items = value.map(item => copy(item, inside))
+      return items.length > 0 && items.every(item => item === undefined) ? undefined : items
+    }
+
+    const fields: Array<[string, unknown]> = []
+    for (const name of Object.keys(value)) {
+      if (fieldsLeft-- <= 0) break
+      if (!isSecret(name)) fields.push([name, copy(Reflect.get(value, name), inside)])
+    }
+    return Object.fromEntries(fields)
   }
-  return Object.fromEntries(
-    Object.entries(value)
-      .filter(([name]) => !isSecret(name))
-      .map(([name, field]) => [name, copy(field, isSecret, inside)])
-      .filter(([, field]) => field !== undefined)
-  )
+
+  const fields = copy(body, [])
+  return isRecord(fields) ? fields : {}
 }
 
 function isFile (value: object): boolean {

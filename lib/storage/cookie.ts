@@ -1,6 +1,5 @@
 import { COOKIE_JSON_BYTES, type Session } from '../sessions.js'
 import { byteSize, jsonBytes, type Shrink, type Values } from '../values.js'
-import { isRevision } from './format.js'
 
 export const COOKIE_FULL = 'they do not fit in the session cookie. Defer less, or pass a store as the storage option'
 
@@ -8,11 +7,9 @@ export function overflows (session: Session): boolean {
   return jsonBytes(session.data()) > COOKIE_JSON_BYTES
 }
 
-/** The bytes left for the value under `key`, once the batches of other requests have made way. */
-export function roomFor (session: Session, key: string, inUse: (key: string) => boolean): number {
-  if (!session.inCookie) return Infinity
-  const staying = Object.entries(session.data())
-    .filter(([name, value]) => name !== key && (!isRevision(value) || inUse(name)))
+/** The bytes left for the value under `key`, beside the entries that stay. */
+export function roomBeside (session: Session, key: string, stays: (name: string, value: unknown) => boolean): number {
+  const staying = Object.entries(session.data()).filter(([name, value]) => name !== key && stays(name, value))
   return COOKIE_JSON_BYTES - jsonBytes(Object.fromEntries(staying)) - jsonBytes(key) - ',:'.length
 }
 

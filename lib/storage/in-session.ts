@@ -2,7 +2,7 @@ import { Dropped } from '../errors.js'
 import type { Session } from '../sessions.js'
 import { newToken } from '../token.js'
 import { serialize, type Values } from '../values.js'
-import { COOKIE_FULL, fit, overflows, roomFor } from './cookie.js'
+import { COOKIE_FULL, fit, overflows, roomBeside } from './cookie.js'
 import { VERSION, decode, isRevision, prefixOf, spentMarkKey, type Revision } from './format.js'
 import { Memory } from './memory.js'
 import type { LiveBatch, Room, Storage } from './storage.js'
@@ -24,6 +24,9 @@ interface Unread {
  * batch spent that another process may remember. Up to the mark, a missing batch stays missing.
  */
 export class InSessionStorage implements Storage {
+  /** The keys under which notes wait without a token. In a full cookie they make way, as batches do. */
+  readonly shelves = new Set<string>()
+
   readonly #process = newToken(8)
   readonly #memory = new Memory()
 
@@ -39,18 +42,18 @@ export class InSessionStorage implements Storage {
     const wrap = (values: Values): Revision => ({ v: VERSION, expires: batch.expires, values: serialize(values), rev, by })
 
     const revision = session.inCookie
-      ? fit(batch.values, roomFor(session, key, room.inUse), wrap, room.shrink)
+      ? fit(batch.values, this.roomFor(session, key, room.inUse), wrap, room.shrink)
       : wrap(batch.values)
     if (revision === undefined) {
       session.log.error(new Dropped(COOKIE_FULL))
-      this.#remove(session, key)
+      this.spend(session, key)
       return false
     }
 
     const prefix = prefixOf(key)
     const others = this.#sweep(session).filter(other => other.key !== key && other.key.length === key.length && other.key.startsWith(prefix))
     if (others.length >= room.maxBatches) {
-      for (const oldest of others.sort(byExpiry).slice(0, others.length - room.maxBatches + 1)) this.#remove(session, oldest.key)
+      for (const oldest of others.sort(byExpiry).slice(0, others.length - room.maxBatches + 1)) this.spend(session, oldest.key)
     }
     const mark = spentMark(session, prefix)
     if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
@@ -61,16 +64,31 @@ export class InSessionStorage implements Storage {
   }
 
   spend (session: Session, key: string): void {
-    this.#remove(session, key)
+    const latest = this.#latest(session, key)
+    if (latest !== undefined) session.set(key, undefined)
+    if (!isUnread(latest)) return
+
+    const { expires, rev, by } = latest
+    this.#memory.set(key, session.id, { v: VERSION, expires, values: SPENT, rev: rev + 1, by })
+    if (by !== this.#process && expires > spentMark(session, prefixOf(key))) session.set(spentMarkKey(prefixOf(key)), expires)
   }
 
-  /** Gives up batches until the cookie fits: the oldest first, and this request's last. */
+  /** The room in a cookie for the value under `key`, once `trim` has made way for it. */
+  roomFor (session: Session, key: string, inUse: (key: string) => boolean): number {
+    return roomBeside(session, key, (name, value) => isRevision(value) ? inUse(name) : !this.shelves.has(name))
+  }
+
+  /** Gives up older batches, then waiting notes, then this request's batches, until the cookie fits. */
   trim (session: Session, inUse: (key: string) => boolean): void {
     if (!overflows(session)) return
-    for (const { key } of this.#sweep(session).sort((a, b) => Number(inUse(a.key)) - Number(inUse(b.key)) || byExpiry(a, b))) {
+    const batches = this.#sweep(session).sort(byExpiry).map(({ key }) => key)
+    const older = batches.filter(key => !inUse(key))
+    const shelves = Array.from(this.shelves).filter(key => session.get(key) !== undefined)
+    for (const key of [...older, ...shelves, ...batches.filter(inUse)]) {
       if (!overflows(session)) return
-      if (inUse(key)) session.log.error(new Dropped(COOKIE_FULL))
-      this.#remove(session, key)
+      if (!older.includes(key)) session.log.error(new Dropped(COOKIE_FULL))
+      this.spend(session, key)
+      session.set(key, undefined)
     }
   }
 
@@ -89,16 +107,6 @@ export class InSessionStorage implements Storage {
     const { owner, revision } = remembered
     const gone = owner !== session.id || (held === undefined && revision.expires <= spentMark(session, prefixOf(key)))
     return gone ? { ...revision, values: SPENT } : revision
-  }
-
-  #remove (session: Session, key: string): void {
-    const latest = this.#latest(session, key)
-    if (latest !== undefined) session.set(key, undefined)
-    if (!isUnread(latest)) return
-
-    const { expires, rev, by } = latest
-    this.#memory.set(key, session.id, { v: VERSION, expires, values: SPENT, rev: rev + 1, by })
-    if (by !== this.#process && expires > spentMark(session, prefixOf(key))) session.set(spentMarkKey(prefixOf(key)), expires)
   }
 
   /** Clears out the batches that have expired or are known to be spent, and lists the rest. */

@@ -37,6 +37,15 @@ export default function (t, start) {
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
+  t.test('a value that was read stays spent when a new one under its key goes nowhere', async t => {
+    const { browser } = await start(t)
+    const url = await browser.defer({ taken: 1, rendered: 2, unread: 3 })
+    await browser.json(url, (request, reply) => [reply.deferred('taken'), reply.deferred('taken', 4).deferred('taken', 5).deferred('unread', 6) && null])
+    t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { rendered: 2, unread: 3 })
+    await browser.go(url, async (request, reply) => await reply.viewAsync({ raw: 'page' }) && reply.deferred('rendered', 7) && 'page')
+    t.strictSame(await browser.json(url), {})
+  })
+
   t.test('a client error spends what it read', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })

@@ -44,7 +44,7 @@ export default function (t, start) {
     const cycle = {}
     cycle.self = cycle
     const refused = [() => {}, Symbol('s'), 1n, cycle, new Map([[1, 2]]), new Set([1]), new Error('e'), NaN, Infinity,
-      new Date('never'), /a/, Promise.resolve(), new URLSearchParams('a=1')]
+      new Date('never'), /a/, Promise.resolve(), new URLSearchParams('a=1'), new (class { #hidden = 1; get hidden () { return this.#hidden } })()]
     const url = await browser.redirectAfter((request, reply) => {
       reply.deferred('culprit', 'before')
       for (const value of [...refused, ...refused.map(part => ({ deep: [part, 1] })), { toJSON () {} }]) {

@@ -76,7 +76,7 @@ t.test('odd input gets an answer, never a server error', async t => {
   const admin = await signedIn('test01')
   const tidy = { title: '\ufeff Per\0suasion\u00a0', rating: ' ４ ', authors: 'A\r\n\r\nA\rB' }
   t.match(await follow(admin, post(admin, '/books', tidy)), { body: /Added “Per suasion”[^]*A, B/ })
-  for (const fields of [{}, [['title', 'a'], ['title', 'b'], ['rating', '1'], ['rating', '2']], { ...BOOK, title: 'x'.repeat(900_000) }, { ...BOOK, rating: '1e0' }]) {
+  for (const fields of [{}, [['title', 'a'], ['title', 'b'], ['rating', '1'], ['rating', '2']], { ...BOOK, title: 'x'.repeat(900_000) }, { ...BOOK, rating: '1e0' }, { ...BOOK, title: '\u200b' }]) {
     t.match(await follow(admin, post(admin, '/books', fields)), { status: 200, body: /aria-invalid/ })
   }
   t.strictSame(messagesIn(await follow(admin, post(admin, '/books/999', BOOK))), ['That book has already been deleted.'])
