@@ -15,15 +15,16 @@ export interface Plan {
   turns: number
   /** Two processes of the same code settle a few percent apart, so each contender is started several times. */
   starts: number
+  /** Samples from each start. */
+  rounds: number
 }
 
 const WARM_UP_SLICES = 40
-const ROUNDS = 5
 // Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every sample.
 const SLICES_PER_ROUND = 12
 
 /** Server CPU time per turn for each entry, and its ratio to the first entry's in the same round. */
-export async function compareCpu (entries: Entry[], { work, turns, starts }: Plan, progress: () => void): Promise<string[][]> {
+export async function compareCpu (entries: Entry[], { work, turns, starts, rounds }: Plan, progress: () => void): Promise<string[][]> {
   const samples = entries.map((): number[] => [])
   for (let start = 0; start < starts; start++) {
     const contenders = await Promise.all(entries.map(entry => Contender.start(entry)))
@@ -32,7 +33,7 @@ export async function compareCpu (entries: Entry[], { work, turns, starts }: Pla
       await contender.run(WARM_UP_SLICES * turns, work)
     }))
 
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let round = 0; round < rounds; round++) {
       const before = await Promise.all(contenders.map(contender => contender.read()))
       for (let slice = 0; slice < SLICES_PER_ROUND; slice++) {
         for (const contender of slice % 2 === 0 ? contenders : contenders.toReversed()) await contender.run(turns, work)

@@ -52,21 +52,21 @@ try {
       { name: 'The session plugin alone', plugin: 'none', view },
       { name: 'The same again, to show the noise', plugin: 'none', view },
       { name: OURS, plugin: OURS, view }
-    ], { work: idle, turns: 320, starts: 6 })
+    ], { work: idle, turns: 320, starts: 12, rounds: 2 })
   }
 
   for (const { store, redis } of stores) {
     for (const [name, work, view] of [['a form and a page', formCycle, true], ['bare', bareCycle, false]] as const) {
       if (redis && !view) continue
       const entries = PLUGINS.map(plugin => ({ name: plugin, plugin, redis, view }))
-      await cpuTable(`POST, redirect, GET on ${store}: ${name}`, entries, { work, turns: 160, starts: redis ? 2 : 3 })
+      await cpuTable(`POST, redirect, GET on ${store}: ${name}`, entries, { work, turns: 160, starts: redis ? 2 : 4, rounds: redis ? 4 : 3 })
     }
   }
 
   await table('Store calls on Redis', ['', 'No message', 'Set', 'Show'], () =>
     rowsFor(PLUGINS, async plugin => [plugin, ...await storeCalls({ plugin, redis: server.url })]))
 
-  const plan = { work: bareCycle, turns: 80, starts: 2 }
+  const plan = { work: bareCycle, turns: 80, starts: 2, rounds: 4 }
   for (const { store, redis } of stores) {
     await cpuTable(`Unread batches on ${store}`, [
       { name: '1 unread', plugin: OURS, redis, arrive: leave(1) },
