@@ -54,6 +54,10 @@ type With<Kind> = { session: Kind | null, cookies: Record<string, string> }
 // JSON into about 3,700; the rest is for the name, attributes, a signature and an unlucky ciphertext.
 export const COOKIE_JSON_BYTES = 2560
 
+export function overflows (session: Pick<Session, 'data'>): boolean {
+  return jsonBytes(session.data()) > COOKIE_JSON_BYTES
+}
+
 const OWNER_KEY = 'fastify-deferred'
 
 export function detectSessions (app: FastifyInstance, plugin: string): Sessions {
@@ -148,7 +152,7 @@ function cookieSessions (app: SessionPlugins): Sessions {
     // After delete() nothing reaches the cookie, and the old data is still there.
     if (holder.session.deleted) holder.session = app.createSecureSession({})
     if (typeof holder.session.get(OWNER_KEY) !== 'string') {
-      if (jsonBytes(holder.session.data()) > COOKIE_JSON_BYTES) {
+      if (overflows(holder.session)) {
         request.log.error(new Dropped('the session cookie is too full to take even an id. Keep less in the session'))
         return undefined
       }

@@ -3,10 +3,6 @@ import { byteSize, jsonBytes, type Shrink, type Values } from '../values.js'
 
 export const COOKIE_FULL = 'they do not fit in the session cookie. Defer less, or pass a store as the storage option'
 
-export function overflows (session: Session): boolean {
-  return jsonBytes(session.data()) > COOKIE_JSON_BYTES
-}
-
 /** The bytes left for the value under `key`, beside the entries that stay. */
 export function roomBeside (session: Session, key: string, stays: (name: string, value: unknown) => boolean): number {
   const staying = Object.entries(session.data()).filter(([name, value]) => name !== key && stays(name, value))
