@@ -1,12 +1,17 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
-import fp from 'fastify-plugin'
-import { InvalidArgument, InvalidOption } from './errors.js'
-import { claim, install } from './lifecycle.js'
-import { groupByKey, isNote, notesOf, type QueuedNote, type Shelf } from './notes.js'
-import { oneOf, queryName, resolveOptions, sharedRules, text, type Rules, type SharedOptions } from './options.js'
-import { VERSION } from './storage/format.js'
-import { isRecord, toJson } from './values.js'
-import { provide } from './views.js'
+import { InvalidArgument, InvalidOption } from './base/errors.js'
+import { isRecord } from './base/guards.js'
+import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
+import { toJson } from './batch/values.js'
+import { claim } from './engine/claim.js'
+import { Engine } from './engine/engine.js'
+import { toPlugin } from './engine/plugin.js'
+import { sharedRules, type SharedOptions } from './engine/settings.js'
+import { provide, watchReads } from './engine/views.js'
+import { groupByKey, queueOf, shrinkNotes, type QueuedNote } from './notes/queue.js'
+import { SESSION_VERSION } from './storage/format.js'
+import { isNote, type SessionNotes } from './storage/session-notes.js'
+import { paramNameRule } from './transport/url.js'
 
 export interface FlashNoteOptions extends SharedOptions {
   /**
@@ -67,15 +72,15 @@ const rules: Rules<FlashNoteOptions> = {
   tokenName: text('flash'),
   sessionHashKey: text('_flash'),
   separator: { fallback: '', expected: 'a string', accepts: value => typeof value === 'string' },
-  paramName: queryName('noteid'),
+  paramName: paramNameRule('noteid'),
   ...sharedRules
 }
 
-function shelfAt (key: string): Shelf {
+function sessionNotesAt (key: string): SessionNotes {
   return {
     key,
-    read: stored => isRecord(stored) && stored.v === VERSION && Array.isArray(stored.notes) ? stored.notes.filter(isNote) : [],
-    write: notes => ({ v: VERSION, notes })
+    read: stored => isRecord(stored) && stored.v === SESSION_VERSION && Array.isArray(stored.notes) ? stored.notes.filter(isNote) : [],
+    write: notes => ({ v: SESSION_VERSION, notes })
   }
 }
 
@@ -88,13 +93,13 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
     throw new InvalidOption(PLUGIN, "dequeue 'by_key' needs queue 'key_single' or 'key_multiple'")
   }
 
-  const shelf = dequeue === 'always' ? undefined : shelfAt(sessionHashKey)
-  const channel = install(app, {
-    ...options,
-    plugin: PLUGIN,
-    keyPrefix: sessionHashKey,
-    shelfKey: shelf?.key,
-    equip: reply => provide(reply, tokenName, render)
+  const sessionNotes = dequeue === 'always' ? undefined : sessionNotesAt(sessionHashKey)
+  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, shrink: shrinkNotes, sessionNotes }, {
+    prepareReply: reply => provide(reply, tokenName, render),
+    describeArrival (reply) {
+      const notes = queueOf(reply, engine).list('peeked')
+      return notes.length === 0 ? {} : { [tokenName]: toQueue(notes) }
+    }
   })
   claim(app, `The template variable "${tokenName}"`, `give ${PLUGIN} another tokenName`)
 
@@ -118,18 +123,18 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   }
 
   function render (reply: FastifyReply): unknown {
-    const notes = notesOf(reply, channel, shelf).list('rendered')
-    const unused = new Set(notes)
+    const noteQueue = queueOf(reply, engine)
+    const notes = noteQueue.list('rendered')
+    const used = new Set<string>()
     function use (key: string): void {
-      for (const note of unused) {
-        if (dequeue === 'by_key' && note.key !== key) continue
-        note.mark(dequeue === 'never' ? 'peeked' : 'rendered')
-        unused.delete(note)
-      }
+      const group = dequeue === 'by_key' ? key : ''
+      if (used.has(group)) return
+      used.add(group)
+      noteQueue.mark(dequeue === 'by_key' ? notes.filter(note => note.key === key) : notes, dequeue === 'never' ? 'peeked' : 'rendered')
     }
 
     const value = toQueue(notes)
-    if (queue !== 'single' && value !== undefined) return watch(value as object, use)
+    if (queue !== 'single' && value !== undefined) return watchReads(value as object, use)
     // A lone note may be a string, and nothing can watch a template read that.
     use('')
     return value
@@ -140,12 +145,12 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
     const key = keyed ? args.shift() : ''
     if (typeof key !== 'string') throw new InvalidArgument(`With queue '${queue}', flashNote takes a string key first`)
     const note = combine(args)
-    notesOf(this, channel, shelf).add([key, note], single)
+    queueOf(this, engine).add(key, note, single)
     return note
   })
 
   app.decorateReply('flashFlush', function (this: FastifyReply, ...keys: string[]) {
-    const notes = notesOf(this, channel, shelf)
+    const notes = queueOf(this, engine)
     if (keys.length === 0) return toQueue(notes.take())
     if (!keyed || keys.some(key => typeof key !== 'string')) {
       throw new InvalidArgument("flashFlush takes string keys, and only with queue 'key_single' or 'key_multiple'")
@@ -155,16 +160,6 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   } as FastifyReply['flashFlush'])
 }
 
-/** Reports each read of an element or a key. An array's length is neither. */
-function watch (queue: object, onRead: (key: string) => void): object {
-  return new Proxy(queue, {
-    get (target, key) {
-      if (Object.prototype.propertyIsEnumerable.call(target, key)) onRead(key as string)
-      return Reflect.get(target, key)
-    }
-  })
-}
+const fastifyFlashNote: FastifyPluginAsync<FlashNoteOptions> = toPlugin(flashNote, PLUGIN, { fastifyFlashNote: flashNote })
 
-const fastifyFlashNote: FastifyPluginAsync<FlashNoteOptions> = fp(flashNote, { fastify: '5.x', name: PLUGIN })
-
-export { fastifyFlashNote as default, fastifyFlashNote as 'module.exports' }
+export { fastifyFlashNote, fastifyFlashNote as default, fastifyFlashNote as 'module.exports' }

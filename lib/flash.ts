@@ -1,11 +1,17 @@
 import { format } from 'node:util'
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import fp from 'fastify-plugin'
-import { InvalidArgument } from './errors.js'
-import { claim, install } from './lifecycle.js'
-import { groupByKey, notesOf, type Note, type Shelf } from './notes.js'
-import { queryName, resolveOptions, sharedRules, type Rules, type SharedOptions } from './options.js'
-import { isRecord } from './values.js'
+import { InvalidArgument } from './base/errors.js'
+import { isRecord } from './base/guards.js'
+import { resolveOptions, type Rules } from './base/options.js'
+import { claim } from './engine/claim.js'
+import { Engine } from './engine/engine.js'
+import { toPlugin } from './engine/plugin.js'
+import { sharedRules, type SharedOptions } from './engine/settings.js'
+import { toMessageGroups } from './notes/flash-json.js'
+import { groupByKey, queueOf, shrinkNotes } from './notes/queue.js'
+import type { Note, SessionNotes } from './storage/session-notes.js'
+import { paramNameRule } from './transport/url.js'
 
 export interface FlashOptions extends SharedOptions {
   /**
@@ -29,10 +35,10 @@ declare module 'fastify' {
 
 const PLUGIN = 'fastify-deferred/flash'
 
-const rules: Rules<FlashOptions> = { paramName: queryName('flashid'), ...sharedRules }
+const rules: Rules<FlashOptions> = { paramName: paramNameRule('flashid'), ...sharedRules }
 
 // The key and shape that @fastify/flash uses, so live sessions survive a switch in either direction.
-const shelf: Shelf = {
+const sessionNotes: SessionNotes = {
   key: 'flash',
   read: stored => Object.entries(isRecord(stored) ? stored : {}).flatMap(([type, messages]): Note[] => {
     if (!Array.isArray(messages)) return []
@@ -41,37 +47,41 @@ const shelf: Shelf = {
   write: notes => byType(notes.map(([key, value]) => ({ key, value })))
 }
 
-/** A note holds the messages of one call. */
+/** A note holds a list of messages. */
 function byType (notes: ReadonlyArray<{ key: string, value: unknown }>): Record<string, string[]> {
   return Object.fromEntries(Array.from(groupByKey(notes), ([type, calls]) => [type, calls.flat() as string[]]))
 }
 
 async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> {
-  const channel = install(app, { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shelfKey: shelf.key, equip })
-  claim(app, `The session key "${shelf.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
+  const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shrink: shrinkNotes, sessionNotes }
+  const engine: Engine = new Engine(app, settings, { prepareReply, describeArrival: reply => byType(queueOf(reply, engine).list('peeked')) })
+  claim(app, `The session key "${sessionNotes.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
+  // An empty plugin of that name lets those start that list it among their dependencies.
+  await app.register(fp(async () => {}, { name: '@fastify/flash' }))
 
   // Not decorators: @fastify/passport registers @fastify/flash, which would clash with them.
-  function equip (reply: FastifyReply): void {
+  function prepareReply (reply: FastifyReply): void {
     reply.request.flash = add.bind(undefined, reply)
     reply.flash = take.bind(undefined, reply)
   }
 
-  function add (reply: FastifyReply, type: string, ...message: unknown[]): number {
-    if (typeof type !== 'string' || message.length === 0) {
-      throw new InvalidArgument("Provide a message to flash. The call is request.flash('info', 'Saved')")
-    }
+  function add (reply: FastifyReply, type: unknown, ...message: unknown[]): number {
+    if (message.length === 0) throw new InvalidArgument("Provide a message to flash. The call is request.flash('info', 'Saved')")
     const [first] = message
-    const notes = notesOf(reply, channel, shelf)
-    notes.add([type, Array.isArray(first) ? first : [message.length > 1 ? format(...message) : first]])
-    return notes.list('taken').flatMap(note => note.key === type ? note.value : []).length
+    const queue = queueOf(reply, engine)
+    let count = 0
+    for (const group of toMessageGroups(Array.isArray(first) ? first : [message.length > 1 ? format(...message) : first])) {
+      count = queue.addItems(String(type), group)
+    }
+    return count
   }
 
-  function take (reply: FastifyReply, type?: string): Record<string, string[]> | string[] {
-    const notes = notesOf(reply, channel, shelf)
-    return type ? notes.take([type]).flatMap(note => note.value as string[]) : byType(notes.take())
+  function take (reply: FastifyReply, type?: unknown): Record<string, string[]> | string[] {
+    const queue = queueOf(reply, engine)
+    return type ? queue.take([String(type)]).flatMap(note => note.value as string[]) : byType(queue.take())
   }
 }
 
-const fastifyFlash: FastifyPluginAsync<FlashOptions> = fp(flash, { fastify: '5.x', name: PLUGIN })
+const fastifyFlash: FastifyPluginAsync<FlashOptions> = toPlugin(flash, PLUGIN, { fastifyFlash: flash })
 
-export { fastifyFlash as default, fastifyFlash as 'module.exports' }
+export { fastifyFlash, fastifyFlash as default, fastifyFlash as 'module.exports' }

@@ -1,9 +1,11 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
-import fp from 'fastify-plugin'
-import { InvalidOption } from './errors.js'
-import { install } from './lifecycle.js'
-import { listOf, queryName, resolveOptions, sharedRules, text, type Rules, type SharedOptions } from './options.js'
-import type { ViewReply } from './views.js'
+import { InvalidOption } from './base/errors.js'
+import { listOf, resolveOptions, text, type Rules } from './base/options.js'
+import { Engine } from './engine/engine.js'
+import { toPlugin } from './engine/plugin.js'
+import { sharedRules, type SharedOptions } from './engine/settings.js'
+import type { ViewReply } from './engine/views.js'
+import { paramNameRule } from './transport/url.js'
 
 /**
  * The message types that have typed methods. A type's methods exist only if `msgTypes` lists it.
@@ -64,7 +66,7 @@ const PLUGIN = 'fastify-deferred/status-message'
 
 const rules: Rules<StatusMessageOptions> = {
   sessionPrefix: text('status_msg'),
-  tokenParam: queryName('mid'),
+  tokenParam: paramNameRule('mid'),
   statusMsgStashKey: text('status_msg'),
   errorMsgStashKey: text('error_msg'),
   msgTypes: listOf(['status', 'error'], "names that start with a small letter, such as 'warning'", type => /^[a-z]\w*$/.test(type)),
@@ -79,24 +81,30 @@ async function statusMessage (app: FastifyInstance, given: StatusMessageOptions)
     throw new InvalidOption(PLUGIN, '"msgTypes" must list at least one type, each once and with a stash key of its own')
   }
 
-  const { find, open, fetch } = install(app, { ...options, plugin: PLUGIN, paramName: options.tokenParam, keyPrefix: options.sessionPrefix })
+  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, paramName: options.tokenParam, keyPrefix: options.sessionPrefix }, {
+    describeArrival (reply) {
+      const values = engine.find(reply)?.batch.list('peeked')
+      return Object.fromEntries(Array.from(typeByStashKey).flatMap(([key, type]) => values?.has(type) ? [[key, JSON.parse(values.get(type)!)]] : []))
+    }
+  })
 
   for (const type of options.msgTypes) {
     const name = `${type[0]!.toUpperCase()}${type.slice(1)}Msg`
 
     app.decorateReply(`set${name}`, function (this: FastifyReply, text: string) {
-      const { batch } = open(this)
-      batch.set(type, text)
-      return batch.giveToken()
+      const delivery = engine.open(this)
+      delivery.batch.set(type, text)
+      delivery.tokenGiven = true
+      return delivery.batch.askToken()
     })
 
     app.decorateReply(`get${name}`, async function (this: FastifyReply, token: unknown) {
-      return (await fetch(this, token))?.batch.take(type) ?? ''
+      return (await engine.fetch(this, token))?.batch.take(type) ?? ''
     })
   }
 
   app.decorateReply('loadStatusMsgs', function () {
-    const batch = find(this)?.batch
+    const batch = engine.find(this)?.batch
     const messages = Object.fromEntries(Array.from(typeByStashKey, ([key, type]) => [key, batch?.take(type) ?? '']))
     const host = this as ViewReply
     // A second call, from an error handler say, must not blank what the first one put there.
@@ -106,6 +114,6 @@ async function statusMessage (app: FastifyInstance, given: StatusMessageOptions)
   })
 }
 
-const fastifyStatusMessage: FastifyPluginAsync<StatusMessageOptions> = fp(statusMessage, { fastify: '5.x', name: PLUGIN })
+const fastifyStatusMessage: FastifyPluginAsync<StatusMessageOptions> = toPlugin(statusMessage, PLUGIN, { fastifyStatusMessage: statusMessage })
 
-export { fastifyStatusMessage as default, fastifyStatusMessage as 'module.exports' }
+export { fastifyStatusMessage, fastifyStatusMessage as default, fastifyStatusMessage as 'module.exports' }

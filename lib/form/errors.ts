@@ -1,5 +1,5 @@
-import { InvalidArgument } from '../errors.js'
-import { isRecord } from '../values.js'
+import { InvalidArgument } from '../base/errors.js'
+import { isRecord } from '../base/guards.js'
 
 /** Messages by field, or the error of a failed validation. */
 export type FormErrors = Readonly<Record<string, string | readonly string[] | undefined>> | Error

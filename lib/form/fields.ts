@@ -1,5 +1,5 @@
 import { Stream } from 'node:stream'
-import { isRecord } from '../values.js'
+import { isRecord } from '../base/guards.js'
 
 // Deeper than any form, and shallow enough for the stack whatever a visitor sends.
 const MAX_DEPTH = 32

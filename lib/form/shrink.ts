@@ -1,4 +1,5 @@
-import { byteSize, isRecord, jsonBytes, type Values } from '../values.js'
+import { isRecord } from '../base/guards.js'
+import { byteSize, jsonBytes, type Values } from '../batch/values.js'
 import { FORM_KEY, type DeferredForm } from './form.js'
 
 interface Field {

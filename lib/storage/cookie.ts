@@ -1,24 +1,171 @@
-import { COOKIE_JSON_BYTES, type Session } from '../sessions.js'
-import { byteSize, jsonBytes, type Shrink, type Values } from '../values.js'
+import { randomInt } from 'node:crypto'
+import { serialize, shrinkToFit, type Values } from '../batch/values.js'
+import type { CookieOptions } from '../http/cookies.js'
+import { headersHaveLeft } from '../http/headers.js'
+import type { RequestContext } from '../session/context.js'
+import type { Cipher } from './cipher.js'
+import { COOKIE_VERSION, decode, tokenOf } from './format.js'
+import { SPENT, type Memory } from './memory.js'
+import type { Owner, Storage, StorageSettings, StoredValues } from './storage.js'
 
-export const COOKIE_FULL = 'they do not fit in the session cookie. Defer less, or pass a store as the storage option'
+// One prefix for every entry point, since they share the budget.
+const NAME_PREFIX = 'deferred~'
+// Servers and proxies refuse a request whose headers pass 8 or 16 kB, and the session cookie may take 4.
+const MAX_BYTES = 3072
+// For the name, in a Cookie header: the prefix, a token and the punctuation.
+const NAME_BYTES = NAME_PREFIX.length + 24
 
-/** The bytes left for the value under `key`, beside the entries that stay. */
-export function roomBeside (session: Session, key: string, stays: (name: string, value: unknown) => boolean): number {
-  const staying = Object.entries(session.data()).filter(([name, value]) => name !== key && stays(name, value))
-  return COOKIE_JSON_BYTES - jsonBytes(Object.fromEntries(staying)) - jsonBytes(key) - ',:'.length
+/** A name that scripts' batches share, and the part of the budget that goes with it. */
+interface SharedName {
+  name: string
+  start: number
+  end: number
 }
 
-/** Shrinks `values` until what `wrap` makes of them fits in `room`; `undefined` if nothing would be left. */
-export function fit<Stored> (values: Values, room: number, wrap: (values: Values) => Stored, shrink?: Shrink): Stored | undefined {
-  let left: Values | undefined = values
-  while (left !== undefined && left.size > 0) {
-    const stored = wrap(left)
-    const excess = jsonBytes(stored) - room
-    if (excess <= 0) return stored
-    // Escaping adds an amount that depends on what stays, so come close first and then correct.
-    const bytes = byteSize(left)
-    left = shrink?.(left, bytes > room ? room : bytes - excess)
+// The budget in eighths, in halves and whole, smallest first.
+const SHARED_NAMES: SharedName[][] = [8, 2, 1].map(parts => Array.from({ length: parts }, (_, index) =>
+  ({ name: `${NAME_PREFIX}${index + 1}of${parts}`, start: index * MAX_BYTES / parts, end: (index + 1) * MAX_BYTES / parts })))
+
+interface Browser extends Owner {
+  context: RequestContext
+}
+
+/** A cookie's value is `version.token.expiry.encrypted`. The first three are in the open, to find and age it without a key. */
+interface BatchCookie {
+  name: string
+  version: string
+  token: string
+  expires: number
+  encrypted: string
+  bytes: number
+}
+
+/** Keeps each batch in an encrypted cookie of its own, where no other request's reply can touch it. */
+export class CookieStorage implements Storage<Browser> {
+  readonly #cipher: Cipher
+  readonly #options: CookieOptions
+  readonly #memory: Memory
+  /** Requests that run at once see the same free names. Taking turns keeps them apart. */
+  #turn = randomInt(SHARED_NAMES[0]!.length)
+
+  constructor (cipher: Cipher, options: CookieOptions, memory: Memory) {
+    this.#cipher = cipher
+    this.#options = options
+    this.#memory = memory
   }
-  return undefined
+
+  currentOwner (context: RequestContext): Browser {
+    return { id: 'browser', context }
+  }
+
+  openOwner (context: RequestContext): Browser {
+    return this.currentOwner(context)
+  }
+
+  load ({ context }: Browser, key: string): StoredValues | undefined {
+    const cookie = listCookies(context).find(({ token }) => token === tokenOf(key))
+    if (cookie === undefined || cookie.version !== String(COOKIE_VERSION) || !(cookie.expires > Date.now())) return undefined
+
+    const bytes = Buffer.from(cookie.encrypted, 'base64url')
+    // Decoding skips what it does not know, so a changed cookie can give the same bytes.
+    const text = bytes.toString('base64url') === cookie.encrypted ? this.#cipher.decrypt(bytes) : undefined
+    const label = toLabel(key, cookie.expires)
+    if (!text?.startsWith(label)) return undefined
+
+    const late = this.#memory.get(key)?.revision
+    return late?.values === SPENT ? undefined : decode(late ?? { expires: cookie.expires, values: text.slice(label.length) })
+  }
+
+  save ({ context }: Browser, key: string, { values, expires }: StoredValues, { shrink }: StorageSettings): boolean {
+    if (this.#remember(context, key, serialize(values), expires)) return true
+
+    const token = tokenOf(key)
+    let value = ''
+    const measure = (some: Values): number => {
+      const encrypted = this.#cipher.encrypt(toLabel(key, expires) + serialize(some), expires)
+      value = `${COOKIE_VERSION}.${token}.${expires.toString(36)}.${encrypted.toString('base64url')}`
+      return NAME_BYTES + value.length
+    }
+
+    const all = listCookies(context)
+    const others = all.filter(cookie => cookie.token !== token)
+    // Another entry point's batch in this reply is as new as this one, so it keeps its room.
+    const isFromThisReply = (cookie: BatchCookie): boolean => context.cookies.isChanged(cookie.name)
+    const fitted = shrinkToFit(values, MAX_BYTES - totalBytes(others.filter(isFromThisReply)), measure, shrink)
+    if (fitted?.size !== values.size) context.logNoRoom('they do not fit in the batch cookies. Defer less, or use another storage')
+
+    const earlier = all.find(cookie => cookie.token === token)
+    if (earlier !== undefined) context.cookies.delete(earlier.name, this.#options)
+    if (fitted === undefined) return false
+
+    const bytes = NAME_BYTES + value.length
+    const older = others.filter(cookie => !isFromThisReply(cookie))
+    const name = mayComeInBursts(context) ? this.#takeSharedName(context, bytes, others) : NAME_PREFIX + token
+    let total = bytes + totalBytes(others.filter(cookie => cookie.name !== name))
+    for (const cookie of older.filter(cookie => cookie.name !== name)) {
+      if (total <= MAX_BYTES) break
+      context.cookies.delete(cookie.name, this.#options)
+      total -= cookie.bytes
+    }
+    context.cookies.set(name, value, expires, this.#options)
+    return true
+  }
+
+  remove ({ context }: Browser, key: string, { expires }: StoredValues): void {
+    if (this.#remember(context, key, SPENT, expires)) return
+    for (const { name, token } of listCookies(context)) {
+      if (token === tokenOf(key)) context.cookies.delete(name, this.#options)
+    }
+  }
+
+  /**
+   * Once the headers have left, the cookie cannot change, so the process remembers the change and `load` prefers that.
+   * Answers whether it was too late for the cookie.
+   */
+  #remember (context: RequestContext, key: string, values: string, expires: number): boolean {
+    const tooLate = headersHaveLeft(context.reply)
+    if (tooLate || this.#memory.get(key) !== undefined) this.#memory.set(key, '', { v: COOKIE_VERSION, expires, values, rev: 0, by: '' })
+    return tooLate
+  }
+
+  /** The smallest free name with room for `bytes`, or else the one with the oldest batch. */
+  #takeSharedName (context: RequestContext, bytes: number, taken: BatchCookie[]): string {
+    const turn = this.#turn++
+    const fitting = SHARED_NAMES.flatMap(names => names.map((_, index) => names[(index + turn) % names.length]!))
+      .filter(({ start, end }) => end - start >= bytes)
+    const age = ({ name }: SharedName): number => taken.findIndex(cookie => cookie.name === name)
+    const chosen = fitting.reduce((best, next) => age(next) < age(best) ? next : best)
+
+    // A request that runs at the same time may fill the same part of the budget under another name. Only one may stay.
+    for (const other of SHARED_NAMES.flat()) {
+      if (other !== chosen && other.start < chosen.end && chosen.start < other.end && age(other) === -1) context.cookies.delete(other.name, this.#options)
+    }
+    return chosen.name
+  }
+}
+
+/** A page can make hundreds of requests at once, and none sees the cookies of the others. A visitor opens only a few pages at once. */
+function mayComeInBursts ({ client, reply }: RequestContext): boolean {
+  return !client.navigates && (client.isBrowser || reply.request.headers['sec-fetch-mode'] !== undefined)
+}
+
+/** The start of the encrypted text. It binds the values to their entry point, token and expiry. */
+function toLabel (key: string, expires: number): string {
+  return `${key}.${expires.toString(36)}.`
+}
+
+/** Oldest first. */
+function listCookies (context: RequestContext): BatchCookie[] {
+  const cookies: BatchCookie[] = []
+  for (const [name, value] of context.cookies.list(NAME_PREFIX)) {
+    // A visitor chooses these names, and Set-Cookie refuses some.
+    if (!/^[\w~-]+$/.test(name)) continue
+    const [, version = '', token = '', expires = '0', encrypted = ''] = /^(\d+)\.([\w-]+)\.([\da-z]+)\.(.*)$/.exec(value) ?? []
+    cookies.push({ name, version, token, expires: parseInt(expires, 36), encrypted, bytes: NAME_BYTES + value.length })
+  }
+  return cookies.sort((a, b) => a.expires - b.expires)
+}
+
+function totalBytes (cookies: BatchCookie[]): number {
+  return cookies.reduce((sum, { bytes }) => sum + bytes, 0)
 }

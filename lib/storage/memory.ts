@@ -8,6 +8,9 @@ const MAX_BYTES = 32 * 1024 * 1024
 const ENTRY_BYTES = 512
 const SWEEP_INTERVAL_MS = 60_000
 
+/** The `values` of a spent batch. */
+export const SPENT = ''
+
 export interface Remembered {
   /** The id of the session that the batch belongs to. */
   owner: string

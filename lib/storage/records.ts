@@ -1,77 +1,92 @@
-import { StoreFailed } from '../errors.js'
-import type { BatchStore } from '../options.js'
-import type { Session } from '../sessions.js'
-import { TOKEN_LENGTH } from '../token.js'
-import { isRecord } from '../values.js'
-import { VERSION, decode, encode, isStoredBatch, recordKey } from './format.js'
-import type { LiveBatch, Storage } from './storage.js'
+import { StoreFailed } from '../base/errors.js'
+import { isRecord } from '../base/guards.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { serialize } from '../batch/values.js'
+import type { RequestContext } from '../session/context.js'
+import type { Session } from '../session/session.js'
+import { RECORD_VERSION, decode, isEncodedBatch, prefixOf, recordKey } from './format.js'
+import type { Storage, StoredValues } from './storage.js'
+import { callStore, type BatchStore } from './store.js'
 
-// A disconnected Redis client queues its commands instead of failing them.
-const TIMEOUT_MS = 5000
+/** Stores take a record's lifetime from its cookie, each from another member of what a session's cookie has. */
+class RecordCookie {
+  readonly expires: Date
+  readonly _expires: Date
+  readonly maxAge: number
+  readonly originalMaxAge: number
 
-type Callback = (error?: unknown, result?: unknown) => void
+  constructor (expires: number) {
+    this.expires = this._expires = new Date(expires)
+    this.maxAge = this.originalMaxAge = Math.max(expires - Date.now(), 1)
+  }
+
+  toJSON (): object {
+    return { expires: this.expires, maxAge: this.maxAge, originalMaxAge: this.originalMaxAge }
+  }
+}
 
 /** Keeps each batch in a record of its own, where no save of the session can touch it. */
-export class RecordStorage implements Storage {
+export class RecordStorage implements Storage<Session> {
   readonly #store: BatchStore
 
   constructor (store: BatchStore) {
     this.#store = store
   }
 
-  async load (session: Session, key: string): Promise<LiveBatch | undefined> {
-    const answer = await attempt('get', session, key, (id, callback) => this.#store.get(id, callback))
-    const record = answer?.result
-    if (record === undefined || record === null || isOtherVersion(record)) return undefined
-
-    const batch = isStoredBatch(record) ? decode(record) : undefined
-    if (batch === undefined) session.log.error(new StoreFailed('get', 'the record is damaged, or is not a batch'))
-    // Some stores round the expiry up, and some have none.
-    return batch !== undefined && batch.expires > Date.now() ? batch : undefined
+  currentOwner (context: RequestContext): Session | undefined {
+    return context.currentSession()
   }
 
-  async save (session: Session, key: string, batch: LiveBatch): Promise<boolean> {
-    // Stores take a record's lifetime from its cookie: some read expires, others one of the ages.
-    const maxAge = Math.max(batch.expires - Date.now(), 1)
-    const record = { cookie: { expires: new Date(batch.expires), maxAge, originalMaxAge: maxAge }, ...encode(batch) }
-    return await attempt('set', session, key, (id, callback) => this.#store.set(id, record, callback)) !== undefined
+  openOwner (context: RequestContext): Session | undefined {
+    return context.openSession()
   }
 
-  async spend (session: Session, key: string): Promise<void> {
-    await attempt('destroy', session, key, (id, callback) => this.#store.destroy(id, callback))
+  load (session: Session, key: string, inFormat1 = false): MaybePromise<StoredValues | undefined> {
+    return andThen(this.#call('get', session, key, inFormat1), answer => {
+      if (answer === undefined) return undefined
+      const record = answer.result
+      if (record === undefined || record === null) return inFormat1 ? undefined : this.load(session, key, true)
+
+      const version = versionOf(inFormat1)
+      // What this release cannot read may be the work of a later one.
+      if (isRecord(record) && typeof record.v === 'number' && record.v > RECORD_VERSION) return undefined
+      const batch = isEncodedBatch(record, version) ? decode(record, undefined, inFormat1) : undefined
+      if (batch === undefined) session.request.log.error(new StoreFailed('get', 'the record is damaged, or is not a batch'))
+      // Some stores round the expiry up, and some have none.
+      return batch !== undefined && batch.expires > Date.now() ? batch : undefined
+    })
+  }
+
+  save (session: Session, key: string, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
+    const record = { cookie: new RecordCookie(expires), v: versionOf(inFormat1), expires, values: serialize(values) }
+    return andThen(this.#call('set', session, key, inFormat1, record), answer => answer !== undefined)
+  }
+
+  remove (session: Session, key: string, { inFormat1 }: StoredValues): MaybePromise<void> {
+    return andThen(this.#call('destroy', session, key, inFormat1), () => {})
+  }
+
+  /** However the call fails, the cause is logged and the answer is `undefined`. */
+  #call (method: keyof BatchStore, session: Session, key: string, inFormat1?: boolean, record?: object): MaybePromise<{ result: unknown } | undefined> {
+    const id = recordKey(session.id, key, inFormat1)
+    return andThen(callStore(this.#store, method, record === undefined ? [id] : [id, record], session.request), answer => {
+      if ('result' in answer) return answer
+      // File stores report a missing record this way.
+      if (method !== 'set' && isRecord(answer.error) && answer.error.code === 'ENOENT') return { result: undefined }
+      session.request.log.error(new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length))))
+      return undefined
+    })
   }
 }
 
-function isOtherVersion (record: unknown): boolean {
-  return isRecord(record) && typeof record.v === 'number' && record.v !== VERSION
-}
-
-/** Makes one store call. However that fails, the cause is logged once and the answer is `undefined`. */
-async function attempt (
-  method: keyof BatchStore,
-  session: Session,
-  key: string,
-  call: (id: string, callback: Callback) => unknown
-): Promise<{ result: unknown } | undefined> {
-  let timer: NodeJS.Timeout | undefined
-  try {
-    return await new Promise<{ result: unknown }>((resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer within ${TIMEOUT_MS} ms`)), TIMEOUT_MS)
-      const returned = call(recordKey(session.id, key), (error, result) => error ? reject(error) : resolve({ result }))
-      if (returned instanceof Promise) returned.catch(reject)
-    }).finally(() => clearTimeout(timer))
-  } catch (error) {
-    // File stores report a missing record this way.
-    const missing = method !== 'set' && isRecord(error) && error.code === 'ENOENT'
-    if (!missing) session.log.error(new StoreFailed(method, describe(error, session.id, key.slice(-TOKEN_LENGTH))))
-    return undefined
-  }
+function versionOf (inFormat1: boolean | undefined): number {
+  return inFormat1 ? 1 : RECORD_VERSION
 }
 
 /** A store's error may quote the key or the record, and neither belongs in a log. */
-function describe (error: unknown, sessionId: string, token: string): string {
+function describe (error: unknown, key: string): string {
   if (error instanceof SyntaxError) return 'SyntaxError: the record is not valid JSON'
   const parts = isRecord(error) ? [error.name, error.code, error.message] : [error]
   const cause = parts.filter(part => typeof part === 'string' && part !== '').join(': ') || 'an error without a message'
-  return cause.replace(/\{.*/s, '<record>').replaceAll(token, '<token>').replaceAll(sessionId, '<session>')
+  return cause.replace(/\{.*/s, '<record>').replaceAll(key, '<key>')
 }

@@ -1,26 +1,36 @@
-import type { Session } from '../sessions.js'
-import type { Shrink, Values } from '../values.js'
+import type { MaybePromise } from '../base/maybe-promise.js'
+import type { Shrink, Values } from '../batch/values.js'
+import type { RequestContext } from '../session/context.js'
 
-export interface LiveBatch {
+/** Whom a batch belongs to: a session, or for batch cookies the browser. A token finds nothing under another owner. */
+export interface Owner {
+  readonly id: string
+}
+
+export interface StoredValues {
   values: Values
   /** Milliseconds since the epoch. */
   expires: number
   /** The revision that was loaded, in a storage that counts them. It outlasts a session that is wiped during the request. */
   rev?: number
+  /** Set on a record of stored format 1, which stays under its old key. */
+  inFormat1?: boolean
 }
 
-/** How a batch competes for room in a session object. */
-export interface Room {
+export interface StorageSettings {
   maxBatches: number
   shrink?: Shrink
-  /** Whether this request holds the batch under that key. */
-  inUse (key: string): boolean
 }
 
-/** Where batches live between requests. `key` is the prefix plus the token. Methods log their failures and never throw. */
-export interface Storage {
-  load (session: Session, key: string): LiveBatch | undefined | Promise<LiveBatch | undefined>
+/** Where batches live between requests. `key` is the prefix plus the token. A storage logs its own failures. */
+export interface Storage<Kind extends Owner = Owner> {
+  /** The request's owner as it is now. */
+  currentOwner (context: RequestContext): Kind | undefined
+  /** An owner to save under, made if need be. */
+  openOwner (context: RequestContext): Kind | undefined
+  load (owner: Kind, key: string): MaybePromise<StoredValues | undefined>
   /** Answers whether the batch is stored. */
-  save (session: Session, key: string, batch: LiveBatch, room: Room): boolean | Promise<boolean>
-  spend (session: Session, key: string): void | Promise<void>
+  save (owner: Kind, key: string, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
+  /** `batch` is what was last loaded or saved. */
+  remove (owner: Kind, key: string, batch: StoredValues): MaybePromise<void>
 }

@@ -9,10 +9,10 @@ import signIn from './sign-in.js'
 import spending from './spending.js'
 import templates from './templates.js'
 import values from './values.js'
-import vocabularies from './vocabularies.js'
+import entryPoints from './entry-points.js'
 import { build } from '../support/app.js'
 
-const suites = { reading, values, redirects, arriving, spending, templates, signIn, caches, overlap, processes, vocabularies, passport }
+const suites = { reading, values, redirects, arriving, spending, templates, signIn, caches, overlap, processes, entryPoints, passport }
 
 /** What must hold on every storage. `makeBackend` gives the session store and the `storage` option. */
 export function contract (t, makeBackend) {

@@ -1,8 +1,8 @@
 import t from 'tap'
 import { contract } from '../contract/index.js'
 import { build } from '../support/app.js'
-import { Browser, tokenOf } from '../support/browser.js'
-import { expectFormat1 } from '../support/format.js'
+import { Browser } from '../support/browser.js'
+import { expectFormat1, recordKey } from '../support/format.js'
 import { connect } from '../support/real-stores.js'
 import { launchNode } from '../support/run.js'
 import { startPostgres, startRedis } from '../support/servers.js'
@@ -24,7 +24,7 @@ for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPo
       const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })
       const [id] = await browser.json('/', request => [request.session.sessionId])
       const url = await browser.defer({ a: 1 })
-      const key = `dpd_${id}.${tokenOf(url)}`
+      const key = recordKey(id, url)
       const seconds = await lifetime(key)
       t.ok(seconds > 60 && seconds <= 91, `${seconds} seconds left`)
       await browser.json(url)

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { promisify } from 'node:util'
 import fastifyCookie from '@fastify/cookie'
@@ -6,11 +7,15 @@ import fastifyFlash from 'fastify-deferred/flash'
 import fastifyFlashNote from 'fastify-deferred/flash-note'
 import fastifyStatusMessage from 'fastify-deferred/status-message'
 import { SECRET, build } from './app.js'
+import { tokenOf } from './browser.js'
+
+/** The key of a record, as docs/storage.md gives it. */
+export const recordKey = (sessionId, url) => `dpd_${createHash('sha256').update(`${sessionId}.${tokenOf(url)}`).digest('base64url').slice(0, 26)}`
 
 // What a release has stored. The file never changes: a new format gets a file of its own.
 const fixture = JSON.parse(readFileSync(new URL('../fixtures/format-1.json', import.meta.url), 'utf8'))
 
-/** Puts one layout of the fixture into the backend, and expects every vocabulary to read it, once. */
+/** Puts one layout of the fixture into the backend, and expects every entry point to read it, once. */
 export async function expectFormat1 (t, layout, backend) {
   const { session, records = {} } = structuredClone(fixture[layout])
   const { app, browser, problems } = await build(t, { backend, plugins: [[fastifyDeferred], [fastifyStatusMessage], [fastifyFlashNote], [fastifyFlash]] })

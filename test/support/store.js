@@ -33,7 +33,7 @@ export class SlowStore {
 
   #call (method, key, callback, work) {
     this.calls.push(`${method} ${key}`)
-    const proceed = () => { nextTurn().then(() => callback(null, work())) }
+    const proceed = () => nextTurn().then(() => callback(null, work()))
     const index = this.#intercepts.findIndex(each => each.method === method && each.pattern.test(key))
     return index === -1 ? proceed() : this.#intercepts.splice(index, 1)[0].handler({ key, callback, proceed })
   }

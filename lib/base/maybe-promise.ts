@@ -1,0 +1,6 @@
+export type MaybePromise<Value> = Value | Promise<Value>
+
+/** Like `then`, but at once if there is nothing to wait for. A wait that the app would not have had can change what it does. */
+export function andThen<Value, Result> (value: MaybePromise<Value>, use: (value: Value) => MaybePromise<Result>): MaybePromise<Result> {
+  return value instanceof Promise ? value.then(use) : use(value)
+}

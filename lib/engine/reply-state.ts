@@ -1,0 +1,180 @@
+import type { FastifyReply } from 'fastify'
+import { Dropped } from '../base/errors.js'
+import { isRecord } from '../base/guards.js'
+import type { MaybePromise } from '../base/maybe-promise.js'
+import { describeClient, type Client } from '../http/client.js'
+import { Cookies } from '../http/cookies.js'
+import { headersHaveLeft } from '../http/headers.js'
+import type { Session, SessionPlugin } from '../session/session.js'
+import type { SessionCookieBudget } from '../storage/session-cookie-budget.js'
+import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
+import type { Delivery, DeliveryContext } from './delivery.js'
+import { endHold, hasEnded, hold, isHeld } from './hold.js'
+
+/**
+ * One reply's deliveries, and when they settle. `send` is not the last word: serializing can still fail, and hooks and
+ * streams can still read. So they settle at `send`, ahead of the session's save, and again after any later change.
+ */
+export class ReplyState implements DeliveryContext {
+  readonly reply: FastifyReply
+  readonly deliveries: Delivery[] = []
+  sessionPlugin: SessionPlugin | undefined
+  /** See `SessionPlugin`. */
+  sessionAtStart: unknown
+  /** An entry point's last chance to read, once the app has said what the reply is. */
+  beforeSend: ((reply: FastifyReply) => void) | undefined
+
+  readonly #send: FastifyReply['send']
+  readonly #budget: SessionCookieBudget
+  #stage: 'handling' | 'sending' | 'headersWritten' = 'handling'
+  #client: Client | undefined
+  #cookies: Cookies | undefined
+  #wrote = false
+  #loggedNoRoom = false
+  #errors = 0
+  #timedOut = false
+  /** Where the reply led when the hold began. */
+  #heldAs: { statusCode: number, location: unknown } | undefined
+
+  constructor (reply: FastifyReply, budget: SessionCookieBudget) {
+    this.reply = reply
+    this.#send = reply.send
+    this.#budget = budget
+  }
+
+  get client (): Client {
+    return (this.#client ??= describeClient(this.reply.request))
+  }
+
+  get cookies (): Cookies {
+    return (this.#cookies ??= new Cookies(this.reply, () => this.sessionPlugin?.cookieAttributes?.(this.reply.request, this.sessionAtStart)))
+  }
+
+  currentSession (): Session | undefined {
+    return this.sessionPlugin?.current(this.reply.request)
+  }
+
+  openSession (): Session | undefined {
+    const current = this.sessionPlugin?.cookie && this.currentSession()
+    if (current !== undefined && !this.#budget.admits(this, current)) return undefined
+    return this.sessionPlugin?.open(this.reply.request, this.sessionAtStart)
+  }
+
+  /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
+  send (payload: unknown): FastifyReply {
+    const { reply } = this
+    if (isHeld(reply)) {
+      // Fastify tells no hook of a second error, so after one, any send may be an error handler's.
+      if (this.#errors === 0 && !(payload instanceof Error)) return this.#refuseSecondSend(payload)
+      endHold(reply)
+    }
+
+    // An error has no status yet. It comes back here once the error handler has given it one.
+    if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
+      if (this.deliveries.length > 0) {
+        this.safely(() => {
+          if (isResponse(payload)) payload = moveHeadersToReply(reply, payload)
+          this.beforeSend?.(reply)
+        })
+        this.#settle()
+      }
+      this.#stage = 'sending'
+    }
+
+    const errors = this.#errors
+    this.#send.call(reply, payload)
+    // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
+    if (this.#wrote && !reply.sent && this.#errors === errors && !this.#timedOut) {
+      this.#heldAs = { statusCode: reply.statusCode, location: reply.getHeader('location') }
+      hold(reply)
+    }
+    return reply
+  }
+
+  /** The `onSend` hook: waits until the batches are stored, then adds the tokens. */
+  onSend (payload: unknown, done: (error?: Error) => void): void {
+    if (this.deliveries.length > 0) {
+      // An async handler that does not return its reply sends again during any wait. The first send has won.
+      if (hasEnded(this.reply)) return
+
+      const outcome = this.#settle()
+      const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
+      if (pending !== undefined) {
+        pending.then(() => this.onSend(payload, done)).catch(done)
+        return
+      }
+      this.#writeHeaders(outcome, typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload))
+    }
+    this.#stage = 'headersWritten'
+    done()
+  }
+
+  /** The `onError` hook. */
+  onError (error: unknown): void {
+    this.#errors++
+    this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
+    endHold(this.reply)
+  }
+
+  /** Sees each cookie that is set on a cookie session's reply, and so the session at the last moment that it can change. */
+  fitCookie (value: string): string {
+    this.safely(() => {
+      value = this.#budget.fit(this, this.sessionPlugin!.cookie!, value, () => this.deliveries.flatMap(delivery => [delivery, delivery.fallback ?? []].flat()))
+    })
+    return value
+  }
+
+  batchChanged (): void {
+    if (this.#stage === 'handling' && !headersHaveLeft(this.reply)) return
+    const outcome = this.#settle()
+    if (this.#stage === 'headersWritten' && !headersHaveLeft(this.reply)) this.#writeHeaders(outcome, false)
+  }
+
+  /** A reply that is written straight to the socket never calls `send`. */
+  closed (): void {
+    if (this.#stage === 'handling') this.batchChanged()
+  }
+
+  noteWrite (): void {
+    this.#wrote = true
+  }
+
+  logNoRoom (reason: string): void {
+    if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
+    this.#loggedNoRoom = true
+  }
+
+  safely (work: () => MaybePromise<void>): MaybePromise<void> {
+    try {
+      return work()?.catch(error => this.#logFailure(error))
+    } catch (error) {
+      this.#logFailure(error)
+    }
+  }
+
+  #logFailure (cause: unknown): void {
+    this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
+  }
+
+  #settle (): Outcome {
+    const outcome = outcomeOf(this.reply)
+    for (const delivery of this.deliveries) this.safely(() => delivery.settle(outcome))
+    return outcome
+  }
+
+  #writeHeaders (outcome: Outcome, streams: boolean): void {
+    for (const delivery of this.deliveries) this.safely(() => delivery.writeHeaders(outcome, streams))
+  }
+
+  /** Without the hold the first reply would be gone, so what the app has changed for a second must not get into it. */
+  #refuseSecondSend (payload: unknown): FastifyReply {
+    const { reply } = this
+    if (this.#stage === 'sending') {
+      const { statusCode, location } = this.#heldAs!
+      if (location === undefined) reply.code(statusCode).removeHeader('location')
+      else reply.code(statusCode).header('location', location)
+    }
+    // Fastify logs its usual warning, and sends nothing.
+    return this.#send.call(reply, payload)
+  }
+}

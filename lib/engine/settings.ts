@@ -1,0 +1,83 @@
+import { count, type Rules } from '../base/options.js'
+import type { Shrink } from '../batch/values.js'
+import { cookieRule, type CookieOptions } from '../http/cookies.js'
+import { storageRule } from '../storage/choose.js'
+import { secretRule } from '../storage/cipher.js'
+import type { SessionNotes } from '../storage/session-notes.js'
+import type { BatchStore } from '../storage/store.js'
+import { tokenInRule } from '../transport/choose.js'
+import { allowedHostsRule } from '../transport/hosts.js'
+
+/** The options that every entry point takes. */
+export interface SharedOptions {
+  /**
+   * Milliseconds that an unread batch lives, counted from the last value set.
+   * @default 600_000
+   */
+  ttl?: number
+  /**
+   * Unread batches in one session object. The oldest goes first.
+   * @default 32
+   */
+  maxBatches?: number
+  /**
+   * The largest batch, as UTF-8 JSON.
+   * @default 65_536
+   */
+  maxBatchBytes?: number
+  /**
+   * Host names, besides the request's own, that a redirect may send the token to. `'*.app.example'` is every subdomain.
+   * @default []
+   */
+  allowedHosts?: readonly string[]
+  /**
+   * Sets `Cache-Control: no-store` on replies that show values or hand out a token.
+   * @default true
+   */
+  noStore?: boolean
+  /**
+   * Where batches live: in the session object (`'session'`), in records of their own in the session's store
+   * (`'session-store'`) or in a store that you pass, or in cookies of their own (`'cookie'`). `'auto'` is
+   * `'session-store'` when `@fastify/session` has an external store, `'session'` with any other session,
+   * and `'cookie'` with a `secret` and no session plugin.
+   * @default 'auto'
+   */
+  storage?: 'auto' | 'session' | 'session-store' | 'cookie' | BatchStore
+  /**
+   * The key for `storage: 'cookie'`, 32 bytes or more. Of an array, the first encrypts and all decrypt.
+   * Where `@fastify/secure-session` is registered, its key is used instead.
+   */
+  secret?: string | Uint8Array | ReadonlyArray<string | Uint8Array>
+  /**
+   * How the token travels. `'auto'` uses the redirect's query, and a short-lived cookie where that cannot work.
+   * `'query'` never sets the cookie, and `'cookie'` never changes a redirect's URL.
+   * @default 'auto'
+   */
+  tokenIn?: 'auto' | 'query' | 'cookie'
+  /** Attributes of the token cookie and the batch cookies. */
+  cookie?: CookieOptions
+}
+
+export const sharedRules: Rules<SharedOptions> = {
+  ttl: count(600_000),
+  maxBatches: count(32),
+  maxBatchBytes: count(65_536),
+  allowedHosts: allowedHostsRule,
+  noStore: { fallback: true, expected: 'true or false', accepts: value => typeof value === 'boolean' },
+  storage: storageRule,
+  secret: secretRule,
+  tokenIn: tokenInRule,
+  cookie: cookieRule
+}
+
+/** One entry point's options, and what else the engine has to know of it. */
+export interface Settings extends Required<SharedOptions> {
+  /** The entry point's name, for errors. */
+  plugin: string
+  paramName: string
+  /** A batch's key is this plus its token. */
+  keyPrefix: string
+  shrink?: Shrink
+  /** Set by the flash entry points, whose values wait until some page reads them. */
+  sessionNotes?: SessionNotes
+}

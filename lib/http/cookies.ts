@@ -1,0 +1,135 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isRecord } from '../base/guards.js'
+import type { Rule } from '../base/options.js'
+import { headersHaveLeft } from './headers.js'
+
+/** Attributes of the plugin's own cookies. Each follows the cookie of `@fastify/session` unless it is given. */
+export interface CookieOptions {
+  domain?: string
+  /** Without a session cookie to follow, `'/'`. */
+  path?: string
+  /** Without a session cookie to follow, `'lax'`. */
+  sameSite?: 'lax' | 'strict' | 'none' | boolean
+  /** Without a session cookie to follow, `'auto'`: secure over HTTPS. */
+  secure?: boolean | 'auto'
+  partitioned?: boolean
+}
+
+const attributeChecks: Record<string, (value: unknown) => boolean> = {
+  domain: value => typeof value === 'string' && /^\.?[a-z\d]([a-z\d-]{0,61}[a-z\d])?(\.[a-z\d]([a-z\d-]{0,61}[a-z\d])?)*$/i.test(value),
+  path: value => typeof value === 'string' && /^\/[!-:=-~]*$/.test(value),
+  sameSite: value => typeof value === 'boolean' || value === 'lax' || value === 'strict' || value === 'none',
+  secure: value => typeof value === 'boolean' || value === 'auto',
+  partitioned: value => typeof value === 'boolean'
+}
+
+export const cookieRule: Rule<CookieOptions> = {
+  fallback: {},
+  expected: "an object with any of domain, path (from '/'), sameSite ('lax', 'strict' or 'none'), secure (true, false or 'auto') and partitioned",
+  accepts: value => isRecord(value) &&
+    Object.entries(value).every(([name, given]) => Object.hasOwn(attributeChecks, name) && (given === undefined || attributeChecks[name]!(given)))
+}
+
+// @fastify/cookie is an optional peer, so its types cannot be imported.
+interface CookiePlugin {
+  parseCookie (header: string): Record<string, string>
+  serializeCookie (name: string, value: string, options: object): string
+}
+
+interface Change {
+  /** `undefined` deletes the cookie. */
+  value: string | undefined
+  /** Its Set-Cookie line. */
+  line: string
+}
+
+/**
+ * The plugin's own cookies in one request and its reply. It writes Set-Cookie itself, because `reply.setCookie`
+ * would add the app's defaults, such as a signature, and cannot take a line back when the reply turns into an error.
+ */
+export class Cookies {
+  readonly #reply: FastifyReply
+  readonly #plugin: CookiePlugin
+  readonly #sessionAttributes: () => CookieOptions | undefined
+  #received: Record<string, string> | undefined
+  readonly #changes = new Map<string, Change>()
+
+  constructor (reply: FastifyReply, sessionAttributes: () => CookieOptions | undefined) {
+    this.#reply = reply
+    this.#plugin = reply.server as unknown as CookiePlugin
+    this.#sessionAttributes = sessionAttributes
+  }
+
+  /** The cookies whose names start with `prefix`, as the browser will have them after this reply. */
+  list (prefix: string): Map<string, string> {
+    const request: FastifyRequest & { cookies?: Record<string, string> | null } = this.#reply.request
+    // The app may have told @fastify/cookie to parse later, or never.
+    this.#received ??= request.cookies ?? this.#plugin.parseCookie(request.headers.cookie ?? '')
+
+    const found = new Map<string, string>()
+    for (const name of Object.keys(this.#received)) {
+      if (name.startsWith(prefix)) found.set(name, this.#received[name]!)
+    }
+    for (const [name, { value }] of this.#changes) {
+      if (value === undefined) found.delete(name)
+      else if (name.startsWith(prefix)) found.set(name, value)
+    }
+    return found
+  }
+
+  /** Whether this reply sets or deletes the cookie. */
+  isChanged (name: string): boolean {
+    return this.#changes.has(name)
+  }
+
+  /** `value` must need no escaping. `expires` is in milliseconds since the epoch. */
+  set (name: string, value: string, expires: number, options: CookieOptions): void {
+    this.#change(name, { value, line: this.#toLine(name, value, Math.ceil((expires - Date.now()) / 1000), options) })
+  }
+
+  delete (name: string, options: CookieOptions): void {
+    this.#change(name, { value: undefined, line: this.#toLine(name, '', 0, options) })
+  }
+
+  /** Takes back this reply's changes to the cookies whose names start with `prefix`. */
+  revert (prefix: string): void {
+    for (const name of this.#changes.keys()) {
+      if (name.startsWith(prefix)) this.#change(name, undefined)
+    }
+  }
+
+  #change (name: string, change: Change | undefined): void {
+    const reply = this.#reply
+    if (headersHaveLeft(reply)) return
+
+    const outdated = this.#changes.get(name)?.line
+    const header = reply.getHeader('set-cookie') ?? []
+    const lines = (Array.isArray(header) ? header : [String(header)]).filter(line => line !== outdated)
+    if (change === undefined) {
+      this.#changes.delete(name)
+    } else {
+      this.#changes.set(name, change)
+      lines.push(change.line)
+    }
+    reply.removeHeader('set-cookie')
+    if (lines.length > 0) reply.header('set-cookie', lines)
+  }
+
+  #toLine (name: string, value: string, maxAge: number, given: CookieOptions): string {
+    const session = this.#sessionAttributes()
+    const sameSite = given.sameSite ?? session?.sameSite ?? 'lax'
+    const partitioned = given.partitioned ?? session?.partitioned
+    // Browsers refuse these two kinds of cookie unless they are secure.
+    const secure = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
+    return this.#plugin.serializeCookie(name, value, {
+      domain: given.domain ?? session?.domain,
+      path: given.path ?? session?.path ?? '/',
+      secure: secure === 'auto' ? this.#reply.request.protocol === 'https' : secure,
+      httpOnly: true,
+      sameSite,
+      partitioned,
+      maxAge,
+      encode: String
+    })
+  }
+}

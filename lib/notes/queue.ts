@@ -1,0 +1,190 @@
+import type { FastifyReply } from 'fastify'
+import { Batch, type Read } from '../batch/batch.js'
+import { plan } from '../batch/plan.js'
+import { newToken } from '../batch/token.js'
+import { valueBytes, type Values } from '../batch/values.js'
+import type { DeliveryContext, Fallback } from '../engine/delivery.js'
+import type { Engine } from '../engine/engine.js'
+import type { Settings } from '../engine/settings.js'
+import { isNote, newestThatFit, toStored, type Note } from '../storage/session-notes.js'
+import type { Outcome } from '../transport/redirects.js'
+
+export interface QueuedNote {
+  id: string
+  key: string
+  value: unknown
+}
+
+/** The notes that one key has. */
+interface Tally {
+  ids: string[]
+  /** A note that is an array counts for its length. */
+  items: number
+}
+
+export function queueOf (reply: FastifyReply, engine: Engine): NoteQueue {
+  const delivery = engine.open(reply)
+  if (delivery.fallback instanceof NoteQueue) return delivery.fallback
+  return (delivery.fallback = new NoteQueue(engine.stateOf(reply), engine.settings, delivery.batch))
+}
+
+/** The `shrink` of a batch of notes: keeps the first ones that fit. */
+export function shrinkNotes (values: Values, maxBytes: number): Values {
+  const kept = new Map<string, string>()
+  let room = maxBytes - '{'.length
+  for (const [id, json] of values) {
+    const bytes = valueBytes(id, json)
+    if (bytes > room) continue
+    kept.set(id, json)
+    room -= bytes
+  }
+  return kept
+}
+
+/**
+ * One queue over two places: the notes that wait in the session, then those of the request's batch.
+ * A new note joins the batch, and moves to the session if no token carries it.
+ * Without `sessionNotes` in the settings, notes last for this request only.
+ */
+export class NoteQueue implements Fallback {
+  readonly #context: DeliveryContext
+  readonly #settings: Settings
+  /** The request's batch. */
+  readonly #batch: Batch
+  /** The notes from the session, as a batch that has no token. */
+  #waiting: Batch
+  /** As JSON: the notes in the session when last seen, and the last that were meant to go there. */
+  #seen = ''
+  #planned = ''
+  /** Built on first use, so that adding a note does not go through all the others. */
+  #tallies: Map<string, Tally> | undefined
+
+  constructor (context: DeliveryContext, settings: Settings, batch: Batch) {
+    this.#context = context
+    this.#settings = settings
+    this.#batch = settings.sessionNotes === undefined ? new Batch(settings, context) : batch
+    this.#waiting = this.#toBatch(this.#readSession())
+  }
+
+  get key (): string | undefined {
+    return this.#settings.sessionNotes?.key
+  }
+
+  get shown (): boolean {
+    return this.#waiting.shown || this.#batch.shown
+  }
+
+  wasCut (): void {
+    this.#seen = JSON.stringify(this.#readSession())
+  }
+
+  /** Throws if the note does not fit. With `replaces`, it takes the place of the notes with the same key. */
+  add (key: string, value: unknown, replaces: boolean): void {
+    const tally = this.#tallyOf(key)
+    const id = newNoteId()
+    this.#batch.set(id, [key, value], key || 'the note', replaces ? tally.ids : [])
+    if (replaces) {
+      for (const earlier of tally.ids.splice(0)) this.#waiting.delete(earlier)
+    }
+    tally.ids.push(id)
+  }
+
+  /** Adds a note of several items, given as JSON, that is dropped if it does not fit. Gives the number of the key's items. */
+  addItems (key: string, items: string[]): number {
+    const tally = this.#tallyOf(key)
+    this.#batch.setCuttable(newNoteId(), `[${JSON.stringify(key)},[${items.join(',')}]]`)
+    return (tally.items += items.length)
+  }
+
+  /** Oldest first. Listing a note is not yet a read of it. */
+  list (read: Read): QueuedNote[] {
+    const notes: QueuedNote[] = []
+    for (const batch of [this.#waiting, this.#batch]) {
+      for (const [id, json] of batch.list(read)) {
+        const note: unknown = JSON.parse(json)
+        if (isNote(note)) notes.push({ id, key: note[0], value: note[1] })
+      }
+    }
+    return notes
+  }
+
+  mark (notes: QueuedNote[], read: Read): void {
+    const ids = notes.map(({ id }) => id)
+    this.#waiting.mark(ids, read)
+    this.#batch.mark(ids, read)
+  }
+
+  /** Takes the notes with one of these keys, or every note. */
+  take (keys?: readonly string[]): QueuedNote[] {
+    const notes = this.list('taken').filter(note => keys?.includes(note.key) ?? true)
+    this.mark(notes, 'taken')
+    for (const { key } of notes) this.#tallies?.delete(key)
+    return notes
+  }
+
+  settle ({ spends, redirects }: Outcome, stranded: Values): void {
+    const format = this.#settings.sessionNotes
+    if (format === undefined) return
+
+    const inSession = this.#readSession()
+    // If they differ, the session was replaced, and the notes of the old one stay behind.
+    if (JSON.stringify(inSession) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(inSession), { shown: this.#waiting.shown })
+
+    const { next } = plan(this.#waiting.activity(), { spends, redirects, carried: false, mayWait: false, ownerChanged: false })
+    const planned = `[${[...next.values(), ...stranded.values()].join(',')}]`
+    if (planned === this.#planned) return
+    this.#planned = planned
+
+    const session = planned === '[]' ? this.#context.currentSession() : this.#context.openSession()
+    if (session === undefined) return
+    const wanted: Note[] = JSON.parse(planned)
+    const notes = newestThatFit(wanted, format, this.#settings.maxBatchBytes)
+    if (notes !== wanted) this.#context.logNoRoom('the notes that wait in the session outgrew maxBatchBytes. Read them on some page')
+    this.#context.noteWrite()
+    session.set(format.key, toStored(notes, format))
+    this.#seen = JSON.stringify(this.#readSession())
+  }
+
+  #tallyOf (key: string): Tally {
+    if (this.#tallies === undefined) {
+      this.#tallies = new Map()
+      for (const note of this.list('taken')) {
+        const tally = this.#tallyOf(note.key)
+        tally.ids.push(note.id)
+        tally.items += Array.isArray(note.value) ? note.value.length : 1
+      }
+    }
+    const tally = this.#tallies.get(key) ?? { ids: [], items: 0 }
+    this.#tallies.set(key, tally)
+    return tally
+  }
+
+  #readSession (): Note[] {
+    const format = this.#settings.sessionNotes
+    return format?.read(this.#context.currentSession()?.get(format.key)) ?? []
+  }
+
+  #toBatch (notes: Note[]): Batch {
+    // These notes are cut to size when they are written back, the oldest first.
+    const batch = new Batch({ maxBatchBytes: Infinity }, this.#context)
+    batch.arrive(new Map(notes.map((note, index) => [String(index), JSON.stringify(note)])))
+    this.#seen = this.#planned = JSON.stringify(notes)
+    return batch
+  }
+}
+
+/** The underscore keeps an id from looking like an array index, which JSON objects would reorder. */
+function newNoteId (): string {
+  return `_${newToken(8)}`
+}
+
+/** The values by key, in order of arrival. */
+export function groupByKey (notes: ReadonlyArray<{ key: string, value: unknown }>): Map<string, unknown[]> {
+  const groups = new Map<string, unknown[]>()
+  for (const { key, value } of notes) {
+    const group = groups.get(key)
+    if (group === undefined) groups.set(key, [value])
+    else group.push(value)
+  }
+  return groups
+}

@@ -1,0 +1,52 @@
+import type { FastifyRequest } from 'fastify'
+import { isRecord } from '../base/guards.js'
+import type { MaybePromise } from '../base/maybe-promise.js'
+
+/** A store with the express-session interface, such as that of `connect-redis`. Its methods may return promises in place of taking callbacks. */
+export interface BatchStore {
+  // Each store declares a session type of its own, so only `any` accepts them all.
+  get (key: string, callback: (error: any, record?: any) => void): unknown
+  set (key: string, record: any, callback: (error?: any) => void): unknown
+  destroy (key: string, callback: (error?: any) => void): unknown
+}
+
+export type Answer = { result: unknown } | { error: unknown }
+
+// A disconnected Redis client queues its commands instead of failing them.
+const TIMEOUT_MS = 5000
+
+export function isBatchStore (value: unknown): boolean {
+  return isRecord(value) && ['get', 'set', 'destroy'].every(method => typeof value[method] === 'function')
+}
+
+/** Makes one call, and gives its first answer: at once if the store answers at once. Never throws or rejects. */
+export function callStore (store: BatchStore, method: keyof BatchStore, args: unknown[], request: FastifyRequest): MaybePromise<Answer> {
+  let answer: Answer | undefined
+  let onAnswer: ((answer: Answer) => void) | undefined
+  function finish (given: Answer): void {
+    answer ??= given
+    onAnswer?.(answer)
+  }
+  const succeed = (result: unknown): void => finish({ result })
+  const fail = (error: unknown): void => finish({ error })
+
+  try {
+    const returned: unknown = Reflect.apply(store[method], store, [...args, (error: unknown, result: unknown) => error ? fail(error) : succeed(result)])
+    // An async method that takes a callback may return before it calls back, so its promise is no answer.
+    const takesCallback = store.get.length > 1 && store[method].length > args.length
+    if (returned instanceof Promise) returned.then(takesCallback ? undefined : succeed, fail)
+    else if (!takesCallback && isRecord(returned) && typeof returned.then === 'function') returned.then(succeed, fail)
+  } catch (error) {
+    fail(error)
+  }
+
+  return answer ?? new Promise(resolve => {
+    // Fastify's handlerTimeout leaves alone a reply that counts as sent, so the call has to keep to it.
+    const ms = Math.min(TIMEOUT_MS, request.routeOptions.handlerTimeout || Infinity)
+    const timer = setTimeout(() => fail(new Error(`no answer within ${ms} ms`)), ms)
+    onAnswer = first => {
+      clearTimeout(timer)
+      resolve(first)
+    }
+  })
+}

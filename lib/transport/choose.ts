@@ -1,0 +1,81 @@
+import { oneOf, type Rule } from '../base/options.js'
+import { isProbe } from '../http/client.js'
+import type { RequestContext } from '../session/context.js'
+import { ownPage, refererPage, targetPage } from './pages.js'
+import { Kind, type Recipient } from './recipient.js'
+import type { Outcome, Target } from './redirects.js'
+import type { Destination } from './transport.js'
+import { mayReceiveToken, resolve } from './url.js'
+
+export type TokenIn = 'auto' | 'query' | 'cookie'
+
+export const tokenInRule: Rule<TokenIn> = oneOf(['auto', 'query', 'cookie'], 'auto')
+
+export interface TransportSettings {
+  tokenIn: TokenIn
+  allowedHosts: readonly string[]
+  ttl: number
+}
+
+// Long enough for a reload or a click, and too short for a message to turn up when it has lost its meaning.
+const SHORT_WAIT_MS = 30_000
+
+/** How the token reaches the request that follows this reply's redirect. Empty if there is none that may have it. */
+export function followingRequest (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts }: TransportSettings): Destination {
+  const { request } = context.reply
+  const targets = outcome.targets.filter(({ url }) => mayReceiveToken(url, request, allowedHosts))
+  const [target] = targets
+  if (target === undefined || tokenIn === 'query') return { targets, recipients: [] }
+  if (isProbe(request)) return { targets: tokenIn === 'cookie' ? [] : targets, recipients: [] }
+
+  const recipient = turboRequest(context, target) ?? (tokenIn === 'cookie' || redirectsToItself(context, target) ? address(context, target) : undefined)
+  return recipient === undefined ? { targets, recipients: [] } : { targets: [], recipients: [recipient] }
+}
+
+/** The later page that unseen values wait for, if the reply may not lead straight to a page of ours. */
+export function laterPage (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts, ttl }: TransportSettings): Recipient | undefined {
+  if (!mayUseCookie(context, tokenIn)) return undefined
+  const { client, reply: { request } } = context
+  const [target] = outcome.targets
+
+  // A plain script may be told not to follow a redirect, or may ignore the page that it gets.
+  const answersScript = client.isScript && (target === undefined ? !client.loadsPage : target.header === 'location' && !client.isLibrary)
+  if (answersScript) return { kind: Kind.nextPage, subject: refererPage(request), lifetimeMs: SHORT_WAIT_MS }
+
+  const leavesSite = target !== undefined && (client.navigates || client.isScript) &&
+    !outcome.targets.some(({ url }) => mayReceiveToken(url, request, allowedHosts)) && resolve(target.url, request) !== undefined
+  return leavesSite ? { kind: Kind.returning, subject: refererPage(request), lifetimeMs: ttl } : undefined
+}
+
+/** The page after the one that this reply is, in the same tab. */
+export function pageAfterThis (context: RequestContext, outcome: Outcome, { tokenIn, ttl }: TransportSettings): Recipient | undefined {
+  if (!mayUseCookie(context, tokenIn) || !context.client.loadsPage || outcome.redirects) return undefined
+  const { request } = context.reply
+  // With neither header, the next page load will not say where it comes from.
+  const isKnown = request.headers.referer !== undefined || request.headers['sec-fetch-site'] !== undefined
+  return { kind: Kind.nextPage, subject: isKnown ? ownPage(request) : undefined, lifetimeMs: ttl }
+}
+
+function mayUseCookie (context: RequestContext, tokenIn: TokenIn): boolean {
+  return tokenIn !== 'query' && context.client.isBrowser && !isProbe(context.reply.request)
+}
+
+/** Turbo morphs a page only if the redirect's URL is exactly the page's own. It repeats its request id when it follows. */
+function turboRequest ({ reply: { request } }: RequestContext, { header, url }: Target): Recipient | undefined {
+  const id = request.headers['x-turbo-request-id']
+  if (id === undefined || header !== 'location') return undefined
+  const page = refererPage(request)
+  const mayBeOwnPage = page === undefined ? request.method !== 'GET' : page === targetPage(request, url)
+  return mayBeOwnPage ? { kind: Kind.turboRequest, subject: String(id), lifetimeMs: SHORT_WAIT_MS } : undefined
+}
+
+/** Such a redirect may be there to get rid of the token. Putting it back would loop. */
+function redirectsToItself (context: RequestContext, { url }: Target): boolean {
+  const { request } = context.reply
+  return request.method === 'GET' && context.client.isBrowser && targetPage(request, url) === ownPage(request)
+}
+
+function address (context: RequestContext, { header, url }: Target): Recipient {
+  const byScript = header === 'hx-location' || (header === 'location' && !context.client.loadsPage)
+  return { kind: byScript ? Kind.addressByScript : Kind.address, subject: targetPage(context.reply.request, url), lifetimeMs: SHORT_WAIT_MS }
+}
