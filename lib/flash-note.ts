@@ -8,7 +8,7 @@ import { Engine } from './engine/engine.js'
 import { toPlugin } from './engine/plugin.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { provide, watchReads } from './engine/views.js'
-import { groupByKey, queueOf, shrinkNotes, type QueuedNote } from './notes/queue.js'
+import { groupByKey, peekNotes, queueOf, shrinkNotes, type QueuedNote } from './notes/queue.js'
 import { SESSION_VERSION } from './storage/format.js'
 import { isNote, type SessionNotes } from './storage/session-notes.js'
 import { paramNameRule } from './transport/url.js'
@@ -97,7 +97,7 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, shrink: shrinkNotes, sessionNotes }, {
     prepareReply: reply => provide(reply, tokenName, render),
     describeArrival (reply) {
-      const notes = queueOf(reply, engine).list('peeked')
+      const notes = peekNotes(reply, engine)
       return notes.length === 0 ? {} : { [tokenName]: toQueue(notes) }
     }
   })

@@ -9,7 +9,7 @@ import { Engine } from './engine/engine.js'
 import { toPlugin } from './engine/plugin.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { toMessageGroups } from './notes/flash-json.js'
-import { groupByKey, queueOf, shrinkNotes } from './notes/queue.js'
+import { groupByKey, peekNotes, queueOf, shrinkNotes } from './notes/queue.js'
 import type { Note, SessionNotes } from './storage/session-notes.js'
 import { paramNameRule } from './transport/url.js'
 
@@ -54,7 +54,7 @@ function byType (notes: ReadonlyArray<{ key: string, value: unknown }>): Record<
 
 async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> {
   const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shrink: shrinkNotes, sessionNotes }
-  const engine: Engine = new Engine(app, settings, { prepareReply, describeArrival: reply => byType(queueOf(reply, engine).list('peeked')) })
+  const engine: Engine = new Engine(app, settings, { prepareReply, describeArrival: reply => byType(peekNotes(reply, engine)) })
   claim(app, `The session key "${sessionNotes.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
   // An empty plugin of that name lets those start that list it among their dependencies.
   await app.register(fp(async () => {}, { name: '@fastify/flash' }))

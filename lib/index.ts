@@ -1,18 +1,24 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidArgument } from './base/errors.js'
 import { isText } from './base/guards.js'
-import { listOf, resolveOptions, text, type Rules } from './base/options.js'
+import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
 import type { Read } from './batch/batch.js'
+import { NO_VALUES } from './batch/values.js'
 import { claim } from './engine/claim.js'
 import { Engine } from './engine/engine.js'
 import { toPlugin } from './engine/plugin.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { provide } from './engine/views.js'
-import { errorsByField, type FormErrors } from './form/errors.js'
-import { submittedFields } from './form/fields.js'
-import { FORM_KEY, type DeferredForm } from './form/form.js'
-import { secretNames, toWords } from './form/secrets.js'
-import { shrinkForm } from './form/shrink.js'
+import { backUrl } from './form/back-url.js'
+import { buildForm } from './form/build.js'
+import type { FormErrors } from './form/errors.js'
+import { FORM_KEY, type DeferFormOptions, type DeferredForm } from './form/form.js'
+import { addFormRoutes } from './form/route.js'
+import { fieldNamesRule, secretNames } from './form/secret-names.js'
+import { htmxEventRule, sendHtmxEvent } from './messages/htmx-event.js'
+import { LEVELS, newMessageKey, toMessageJson, type DeferredMessage, type MessageLevel } from './messages/message.js'
+import { MESSAGES, readAll, readOnUse, takeMessages, toObject } from './messages/read.js'
+import { shrinkMessagesAndForm } from './messages/shrink.js'
 import { mayReceiveToken, paramNameRule, withToken } from './transport/url.js'
 
 /**
@@ -28,9 +34,10 @@ export interface DeferredData {}
 type Undeclared = [keyof DeferredData] extends [never] ? true : false
 type Declared = DeferredData & Omit<{ form: DeferredForm }, keyof DeferredData>
 type Writable = Undeclared extends true ? Record<string, unknown> : Declared
-type Readable = Undeclared extends true ? Record<string, unknown> & Declared : Declared
+// While nothing is declared, `messages` may be the app's own key, of any type.
+type Readable = Undeclared extends true ? Record<string, unknown> & Declared : Declared & Omit<{ messages: DeferredMessage[] }, keyof DeferredData>
 
-/** What a page finds: any of the keys of `DeferredData`, and the `form` of `deferForm`. */
+/** What a page finds: any of the keys of `DeferredData`, the `form` of `deferForm`, and the `messages` of `deferMessage`. */
 export type DeferredValues = Partial<Readable>
 
 export interface DeferredOptions extends SharedOptions {
@@ -54,6 +61,21 @@ export interface DeferredOptions extends SharedOptions {
    * @default []
    */
   formOmit?: readonly string[]
+  /**
+   * Field names that look like those of secrets and are not, such as `'pincode'` for a postcode.
+   * @default []
+   */
+  formKeep?: readonly string[]
+  /**
+   * `deferMessage` drops messages below this level.
+   * @default 'info'
+   */
+  minLevel?: MessageLevel
+  /**
+   * The name of an event. An htmx reply that neither redirects nor reloads sends its unread values as that event, in `HX-Trigger`.
+   * @default false
+   */
+  htmxEvent?: string | false
 }
 
 declare module 'fastify' {
@@ -75,7 +97,15 @@ declare module 'fastify' {
     /** The batch's token. Reading it does not keep the batch. */
     readonly deferredToken: string | undefined
     /** Defers the submitted fields and their errors as `form`. Secrets and files are left out. */
-    deferForm (errors?: FormErrors): this
+    deferForm (errors?: FormErrors, options?: DeferFormOptions): this
+    /** Adds a message to the list for the page that this reply leads to. A text that is too long is cut. */
+    deferMessage (level: MessageLevel, text: string, data?: unknown): this
+    /** Takes the messages, oldest first. */
+    deferredMessages (): DeferredMessage[]
+  }
+  interface FastifyContextConfig {
+    /** Sends an invalid form back with its values and errors: to the page that sent it, or to the URL given. */
+    deferForm?: boolean | string
   }
 }
 
@@ -85,31 +115,53 @@ const rules: Rules<DeferredOptions> = {
   paramName: paramNameRule('dpdid'),
   sessionKeyPrefix: text('dpd_'),
   templateKey: { fallback: 'deferred', expected: 'a variable name, or false', accepts: value => value === false || isText(value) },
-  formOmit: listOf([], 'field names, each with a letter or a digit', name => toWords(name) !== ''),
+  formOmit: fieldNamesRule,
+  formKeep: fieldNamesRule,
+  minLevel: oneOf(LEVELS, 'info'),
+  htmxEvent: htmxEventRule,
   ...sharedRules
 }
 
 async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
-  const { paramName, templateKey } = options
-  const isSecret = secretNames(options.formOmit)
+  const { paramName, templateKey, htmxEvent, maxBatchBytes } = options
+  const formSettings = { isSecret: secretNames(options.formOmit, options.formKeep), maxBatchBytes }
 
-  const engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: options.sessionKeyPrefix, shrink: shrinkForm }, {
-    prepareReply: templateKey === false ? undefined : reply => provide(reply, templateKey, render),
-    describeArrival: () => ({})
+  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: options.sessionKeyPrefix, shrink: shrinkMessagesAndForm }, {
+    prepareReply,
+    describeArrival: reply => toObject(engine.find(reply)?.batch.list('peeked') ?? NO_VALUES)
   })
   if (templateKey !== false) claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
+  addFormRoutes(app, maxBatchBytes)
 
-  function readAll (reply: FastifyReply, read: Read): DeferredValues {
+  function prepareReply (reply: FastifyReply): void {
+    if (templateKey !== false) provide(reply, templateKey, render)
+    if (htmxEvent !== false) engine.stateOf(reply).beforeSend = triggerEvent
+  }
+
+  function read (reply: FastifyReply, how: Read): DeferredValues {
     const batch = engine.find(reply)?.batch
-    if (batch === undefined) return {}
-    const values = batch.list(read)
-    batch.mark(values.keys(), read)
-    return Object.fromEntries(Array.from(values, ([key, json]) => [key, JSON.parse(json)]))
+    return batch === undefined ? {} : readAll(batch, how)
   }
 
   function render (reply: FastifyReply): DeferredValues {
-    return readAll(reply, 'rendered')
+    const batch = engine.find(reply)?.batch
+    if (batch === undefined) return {}
+    // A script gets a fragment, which seldom has the layout's place for messages.
+    const { isScript, loadsPage } = engine.stateOf(reply).client
+    return isScript && !loadsPage ? readOnUse(batch) : readAll(batch, 'rendered')
+  }
+
+  function triggerEvent (reply: FastifyReply): void {
+    const batch = engine.find(reply)?.batch
+    if (batch !== undefined) sendHtmxEvent(reply, batch, String(htmxEvent))
+  }
+
+  function take (reply: FastifyReply, key: string): unknown {
+    const value = engine.find(reply)?.batch.take(key)
+    if (value !== undefined || key !== MESSAGES) return value
+    const messages = reply.deferredMessages()
+    return messages.length === 0 ? undefined : messages
   }
 
   function tokenForLink (reply: FastifyReply): string | undefined {
@@ -119,18 +171,18 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
 
   app.decorateReply('deferred', function (this: FastifyReply, key: unknown, ...rest: unknown[]) {
     if (typeof key !== 'string') throw new InvalidArgument('deferred(key) and deferred(key, value) take a string as the key')
-    if (rest.length === 0) return engine.find(this)?.batch.take(key)
+    if (rest.length === 0) return take(this, key)
     if (rest[0] === undefined) engine.find(this)?.batch.delete(key)
     else engine.open(this).batch.set(key, rest[0])
     return this
   } as FastifyReply['deferred'])
 
   app.decorateReply('allDeferred', function () {
-    return readAll(this, 'taken')
+    return read(this, 'taken')
   })
 
   app.decorateReply('peekDeferred', function () {
-    return readAll(this, 'peeked')
+    return read(this, 'peeked')
   })
 
   app.decorateReply('keepDeferred', function () {
@@ -156,18 +208,29 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
     }
   })
 
-  app.decorateReply('deferForm', function (errors?: FormErrors) {
-    const values = submittedFields(this.request.body, isSecret, options.maxBatchBytes)
-    const form: DeferredForm = { values, errors: errorsByField(errors) }
+  app.decorateReply('deferForm', function (errors?: FormErrors, formOptions?: DeferFormOptions) {
+    const form = buildForm(this.request, errors, formOptions, formSettings)
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
     return this
   })
+
+  app.decorateReply('deferMessage', function (level: MessageLevel, text: string, data?: unknown) {
+    const json = toMessageJson(level, text, data, maxBatchBytes)
+    if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel)) engine.open(this).batch.setCuttable(newMessageKey(), json)
+    return this
+  })
+
+  app.decorateReply('deferredMessages', function () {
+    const batch = engine.find(this)?.batch
+    return batch === undefined ? [] : takeMessages(batch)
+  })
 }
 
-const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, PLUGIN, { fastifyDeferred: deferred })
+const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, PLUGIN, { fastifyDeferred: deferred, backUrl })
 
 // The name 'module.exports' is what Node hands to require().
-export { fastifyDeferred, fastifyDeferred as default, fastifyDeferred as 'module.exports' }
+export { backUrl, fastifyDeferred, fastifyDeferred as default, fastifyDeferred as 'module.exports' }
 export type { FormErrors } from './form/errors.js'
-export type { DeferredForm } from './form/form.js'
+export type { DeferFormOptions, DeferredForm } from './form/form.js'
+export type { DeferredMessage, MessageLevel } from './messages/message.js'
 export type { BatchStore } from './storage/store.js'

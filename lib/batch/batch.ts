@@ -117,6 +117,11 @@ export class Batch {
     return found
   }
 
+  /** The values that no read of any kind has found. */
+  listUnseen (): Array<[key: string, json: string]> {
+    return Array.from(this.activity().entries).filter(([, { peeked, rendered, taken }]) => !peeked && !rendered && !taken).map(([key, { json }]) => [key, json])
+  }
+
   mark (keys: Iterable<string>, read: Read): void {
     for (const key of keys) {
       const entry = this.#entries.get(key)

@@ -7,8 +7,11 @@ const MAX_DEPTH = 32
 // The least that a field adds to a form, as in `"a":1,`.
 const MIN_FIELD_BYTES = 6
 
-/** A JSON copy of a request's body, without secrets and files. */
-export function submittedFields (body: unknown, isSecret: (name: string) => boolean, maxBytes: number): Record<string, unknown> {
+// No form has longer names.
+const MAX_NAME_LENGTH = 256
+
+/** A JSON copy of a request's body, without files. */
+export function copyFields (body: unknown, maxBytes: number): Record<string, unknown> {
   // Twice the fields that could ever fit. Past that, a flood would only cost time.
   let fieldsLeft = 2 * maxBytes / MIN_FIELD_BYTES
 
@@ -31,7 +34,7 @@ export function submittedFields (body: unknown, isSecret: (name: string) => bool
     const fields: Array<[string, unknown]> = []
     for (const name of Object.keys(value)) {
       if (fieldsLeft-- <= 0) break
-      if (!isSecret(name)) fields.push([name, copy(Reflect.get(value, name), inside)])
+      if (name.length <= MAX_NAME_LENGTH) fields.push([name, copy(Reflect.get(value, name), inside)])
     }
     return Object.fromEntries(fields)
   }

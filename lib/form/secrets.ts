@@ -1,34 +1,56 @@
-// These are part of no everyday word, but for the exceptions given, so they count anywhere.
-const ANYWHERE = /pass ?(word|wd|phrase)|pwd|csrf|cvv|cvc|secret(?!ar(y|i[ae]))|token(?!i[sz][eai])/
+import { isRecord } from '../base/guards.js'
 
-// These hide in "shipping", "footprint" and "classname", so they count only where a word starts or ends.
-const SHORT = /(^| )(otp|pin|card|ssn)|(otp|pin|card|ssn)(s|number|num|no|nr|code|holder|confirm|confirmation)?( |$)/
-const EVERYDAY = /(^| )(pin(k|g|t|e|ned|ch|yin|ot|ball|point)|card(i|board|amom)|(s|cho|lu|hair|king)pin|(dis|post|wild|pla|score|flash)card)\S*/g
-
-// No form has longer names, and normalizing one that a visitor made up can take minutes.
-const MAX_NAME_LENGTH = 256
-
-/** Builds the test for field names whose values are never stored. */
-export function secretNames (extra: readonly string[]): (name: string) => boolean {
-  const own = extra.map(name => new RegExp(`(^| )${spelledOut(name)}( |$)`, 'u'))
-  const holdsSecret = (words: string): boolean =>
-    ANYWHERE.test(words) || SHORT.test(words.replace(EVERYDAY, ' ')) || own.some(pattern => pattern.test(words))
-
-  // Capitals may part words (`userPin`) or not (`pIn`), so the name is read both ways.
-  return name => name.length > MAX_NAME_LENGTH || holdsSecret(toWords(name)) || holdsSecret(toWords(name.toLowerCase()))
+export interface SortedFields {
+  /** The fields that may be stored. */
+  values: Record<string, unknown>
+  /** The others, as [path, value]. */
+  secrets: Array<[path: string, value: unknown]>
 }
 
-/** `userPINCode2` becomes `user pin code 2`. */
-export function toWords (name: string): string {
-  return name
-    .normalize()
-    .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|(?<=\p{L})(?=\p{N})|(?<=\p{N})(?=\p{L})/gu, ' ')
-    .replace(/[^\p{L}\p{M}\p{N}]+/gu, ' ')
-    .trim()
-    .toLowerCase()
+const HIDDEN = '…'
+// A shorter secret, such as "8", would turn up by chance in a text that does not quote it.
+const MIN_SEARCH_LENGTH = 4
+// No real form has more, and searching every text for each takes time.
+const MAX_SECRETS = 100
+
+/** Takes the result of `copyFields`. */
+export function separateSecrets (fields: Record<string, unknown>, isSecret: (path: string) => boolean): SortedFields {
+  const secrets: SortedFields['secrets'] = []
+
+  // A nested field is judged by its whole path: `card.title` is no secret, and `cards.0.number` is one.
+  function filter (value: unknown, path: string, secret: boolean): unknown {
+    let kept: unknown[] | Record<string, unknown> | undefined
+    if (Array.isArray(value)) {
+      kept = value.map(item => filter(item, path, secret))
+    } else if (isRecord(value)) {
+      kept = Object.fromEntries(Object.entries(value).map(([name, part]) => {
+        const inner = path === '' ? name : `${path}.${name}`
+        return [name, filter(part, inner, isSecret(inner))]
+      }))
+    } else if (secret && value !== undefined) {
+      secrets.push([path, value])
+    }
+    const hasNothingLeft = kept === undefined || Object.values(kept).every(part => part === undefined)
+    return secret && hasNothingLeft ? undefined : kept ?? value
+  }
+
+  return { values: filter(fields, '', false) as Record<string, unknown>, secrets }
 }
 
-/** Matches the name however it is split into words. */
-function spelledOut (name: string): string {
-  return Array.from(toWords(name).replaceAll(' ', '')).join(' ?')
+/** Builds a function that takes these secrets out of an error's text. */
+export function secretRemover (secrets: unknown[]): (text: string) => string {
+  const texts = new Set(secrets.filter(secret => typeof secret === 'string' || typeof secret === 'number').map(String))
+  if (texts.size > MAX_SECRETS) return () => 'is not valid'
+
+  // A validator may quote a value after it has trimmed it, changed its case or escaped it.
+  const spellings = Array.from(texts).flatMap(text => [text, text.trim()])
+    .flatMap(text => [text, text.toLowerCase(), text.toUpperCase(), JSON.stringify(text).slice(1, -1)])
+  const longestFirst = Array.from(new Set(spellings)).filter(text => text !== '').sort((a, b) => b.length - a.length)
+
+  return message => longestFirst.reduce((text, secret) => {
+    if (!text.includes(secret)) return text
+    if (secret.length >= MIN_SEARCH_LENGTH) return text.replaceAll(secret, HIDDEN)
+    const escaped = secret.replace(/[^\p{L}\p{N}]/gu, char => `\\u{${char.codePointAt(0)!.toString(16)}}`)
+    return text.replace(new RegExp(`(?<=["'“„«‘\`]|(received|was|got):? )${escaped}(?![\\p{L}\\p{N}])`, 'gu'), HIDDEN)
+  }, message)
 }

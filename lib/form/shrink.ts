@@ -10,20 +10,25 @@ interface Field {
   bytes: number
 }
 
-const EMPTY_FORM = JSON.stringify({ values: {}, errors: {}, omitted: [] })
 const SHORT_MESSAGE = 200
 
-/** A visitor decides how long a form is, so it is the one value that gives way when a batch is too large. */
+/** Cuts the batch's form, and nothing else. */
 export function shrinkForm (values: Values, maxBytes: number): Values | undefined {
-  const form: unknown = JSON.parse(values.get(FORM_KEY) ?? 'null')
-  if (!isForm(form)) return undefined
+  const form = formIn(values)
+  if (form === undefined) return undefined
 
-  const smaller = new Map(values).set(FORM_KEY, EMPTY_FORM)
+  const smaller = new Map(values).set(FORM_KEY, JSON.stringify({ name: form.name, values: {}, errors: {}, omitted: [] }))
   const room = maxBytes - byteSize(smaller)
   if (room >= 0) return smaller.set(FORM_KEY, JSON.stringify(cut(form, room)))
 
   smaller.delete(FORM_KEY)
   return smaller.size === 0 || byteSize(smaller) <= maxBytes ? smaller : undefined
+}
+
+/** The app may keep something else under the key. */
+export function formIn (values: Values): DeferredForm | undefined {
+  const form: unknown = JSON.parse(values.get(FORM_KEY) ?? 'null')
+  return isForm(form) ? form : undefined
 }
 
 function isForm (value: unknown): value is DeferredForm {
@@ -58,7 +63,7 @@ function cut (form: DeferredForm, room: number): DeferredForm {
     omitted.push(path.join('.'))
     room -= nameBytes
   }
-  return { values: rebuild(fields.filter(field => !dropped.has(field))), errors, omitted }
+  return { name: form.name, values: rebuild(fields.filter(field => !dropped.has(field))), errors, omitted }
 }
 
 /** Keeps the start of each field's first message, for as many fields as fit. */

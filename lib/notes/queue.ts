@@ -28,6 +28,12 @@ export function queueOf (reply: FastifyReply, engine: Engine): NoteQueue {
   return (delivery.fallback = new NoteQueue(engine.stateOf(reply), engine.settings, delivery.batch))
 }
 
+/** Lists the notes, and leaves the request as it would be without that. */
+export function peekNotes (reply: FastifyReply, engine: Engine): QueuedNote[] {
+  const state = engine.stateOf(reply)
+  return new NoteQueue(state, engine.settings, engine.find(reply)?.batch ?? new Batch(engine.settings, state)).list('peeked')
+}
+
 /** The `shrink` of a batch of notes: keeps the first ones that fit. */
 export function shrinkNotes (values: Values, maxBytes: number): Values {
   const kept = new Map<string, string>()

@@ -1,10 +1,10 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { FastifyRequest } from 'fastify'
 import { ownUrl, resolve, withoutParams } from './url.js'
 
 const paramsByServer = new WeakMap<object, Set<string>>()
 
 /** The query parameters of all the server's entry points. A page is the same page with or without them. */
-export function tokenParams ({ server }: Pick<FastifyInstance, 'server'>): Set<string> {
+export function tokenParams ({ server }: { server: object }): Set<string> {
   const names = paramsByServer.get(server) ?? new Set()
   paramsByServer.set(server, names)
   return names

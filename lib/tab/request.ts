@@ -1,0 +1,55 @@
+// Turns the options of `inject` into the requests that a browser would make.
+import type { InjectOptions, LightMyRequestResponse } from 'fastify'
+
+export interface TabRequest {
+  url: URL
+  method: string
+  /** In small letters. */
+  headers: Record<string, string | string[] | number | undefined>
+  /** The rest of the options, with the body. */
+  options: InjectOptions
+}
+
+const SCRIPT_HEADERS = ['hx-request', 'x-inertia', 'x-turbo-request-id', 'x-requested-with']
+
+/** `page` is the page that the tab shows, if it has loaded one. */
+export function firstRequest (given: InjectOptions, page: URL | undefined): TabRequest {
+  const { url: givenUrl, path, query, authority, method = 'GET', headers: givenHeaders, ...options } = given
+  const own = Object.fromEntries(Object.entries(givenHeaders ?? {}).map(([name, value]) => [name.toLowerCase(), value]))
+  const { host = authority, ...headers } = own
+
+  const target = givenUrl ?? path ?? '/'
+  const base = host === undefined ? page ?? 'http://localhost' : `http://${String(host)}`
+  const url = new URL(typeof target === 'string' ? target : target.pathname, base)
+  if (typeof target !== 'string') Object.assign(url, { protocol: target.protocol ?? url.protocol, hostname: target.hostname ?? url.hostname, port: target.port ?? url.port })
+  for (const more of [typeof target === 'string' ? undefined : target.query, query]) {
+    const pairs = typeof more === 'string' ? new URLSearchParams(more) : Object.entries(more ?? {})
+    for (const [name, values] of pairs) {
+      for (const value of [values].flat()) url.searchParams.append(name, value)
+    }
+  }
+
+  const isScript = SCRIPT_HEADERS.some(name => name in headers) || headers['sec-fetch-dest'] === 'empty' || /json/.test(String(headers.accept))
+  const browserHeaders = {
+    accept: isScript ? '*/*' : 'text/html,*/*;q=0.8',
+    'sec-fetch-dest': isScript ? 'empty' : 'document',
+    'sec-fetch-mode': isScript ? 'cors' : 'navigate',
+    'sec-fetch-site': page === undefined ? 'none' : page.origin === url.origin ? 'same-origin' : 'cross-site',
+    referer: page && page.origin + page.pathname + page.search
+  }
+  return { url, method: method.toUpperCase(), headers: { ...browserHeaders, ...headers }, options }
+}
+
+/** The request that follows a redirect; `undefined` if the response is none, or leaves the host. */
+export function nextRequest (request: TabRequest, { statusCode, headers: { location } }: LightMyRequestResponse): TabRequest | undefined {
+  if (![301, 302, 303, 307, 308].includes(statusCode) || location === undefined) return undefined
+  const url = new URL(location, request.url)
+  if (url.hostname !== request.url.hostname) return undefined
+  if (!location.includes('#')) url.hash = request.url.hash
+
+  const becomesGet = statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'
+  if (!becomesGet) return { ...request, url }
+  const { payload: _payload, body: _body, ...options } = request.options
+  const { 'content-type': _type, 'content-length': _length, ...headers } = request.headers
+  return { url, method: 'GET', headers, options }
+}
