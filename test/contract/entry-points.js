@@ -30,8 +30,12 @@ const entryPoints = {
   }
 }
 
-export default function (t, start) {
-  for (const [name, { plugin, set, read, waits }] of Object.entries(entryPoints)) {
+export default function (t, start, makeBackend) {
+  const { noSession } = makeBackend()
+  // Notes wait in the session, so their entry points do not start without one.
+  const available = Object.entries(entryPoints).filter(([, { waits }]) => !(waits && noSession))
+
+  for (const [name, { plugin, set, read, waits }] of available) {
     const startAlone = t => start(t, { plugins: [[plugin]], session: { saveUninitialized: false } })
     const save = (browser, text) => browser.redirectAfter((request, reply) => set(request, reply, text))
 
@@ -46,6 +50,7 @@ export default function (t, start) {
       t.strictSame(problems(), [])
     })
 
+    if (noSession) continue
     t.test(`${name} survives signing out`, async t => {
       const { browser } = await startAlone(t)
       const url = await browser.redirectAfter(async (request, reply) => {
@@ -79,15 +84,15 @@ export default function (t, start) {
     })
   }
 
-  t.test('all four share one app and one redirect', async t => {
-    const all = Object.values(entryPoints)
+  t.test('all share one app and one redirect', async t => {
+    const all = available.map(([, entryPoint]) => entryPoint)
     const { browser } = await start(t, { plugins: all.map(({ plugin }) => [plugin]) })
     const save = tab => browser.redirectAfter((request, reply) => all.forEach(({ set }, n) => set(request, reply, tab + n)))
     const urls = { a: await save('a'), b: await save('b') }
     for (const [tab, url] of Object.entries(urls)) {
       for (const [n, { read }] of all.entries()) {
         // A render spends the core's values too, so those are kept until their turn.
-        const script = (request, reply) => read(request, n === 1 ? reply.keepDeferred() : reply)
+        const script = (request, reply) => read(request, all[n].plugin === fastifyFlashNote ? reply.keepDeferred() : reply)
         t.strictSame(await browser.json(url, script), [tab + n])
         t.strictSame(await browser.json(url, script), [])
       }

@@ -1,5 +1,7 @@
 import arriving from './arriving.js'
 import caches from './caches.js'
+import entryPoints from './entry-points.js'
+import messages from './messages.js'
 import overlap from './overlap.js'
 import passport from './passport.js'
 import processes from './processes.js'
@@ -8,16 +10,17 @@ import redirects from './redirects.js'
 import signIn from './sign-in.js'
 import spending from './spending.js'
 import templates from './templates.js'
+import tokenCookie from './token-cookie.js'
 import values from './values.js'
-import entryPoints from './entry-points.js'
 import { build } from '../support/app.js'
 
-const suites = { reading, values, redirects, arriving, spending, templates, signIn, caches, overlap, processes, entryPoints, passport }
+const suites = { reading, values, messages, redirects, tokenCookie, arriving, spending, templates, caches, overlap, processes, entryPoints }
+const sessionSuites = { signIn, passport }
 
 /** What must hold on every storage. `makeBackend` gives the session store and the `storage` option. */
 export function contract (t, makeBackend) {
   const start = (t, config) => build(t, { backend: makeBackend(), ...config })
-  for (const [name, suite] of Object.entries(suites)) {
+  for (const [name, suite] of Object.entries({ ...suites, ...!makeBackend().noSession && sessionSuites })) {
     t.test(name, async t => suite(t, start, makeBackend))
   }
 }

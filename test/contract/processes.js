@@ -31,7 +31,7 @@ export default function (t, start, makeBackend) {
     const [maker, mover, third] = await threeApps(t)
     const browser = new Browser(maker)
     const url = await browser.defer({ b: 2 }, await browser.defer({ a: 1 }))
-    await browser.redirectAfter(request => request.session.regenerate(), url, { server: mover })
+    await browser.redirectAfter(request => request.session?.regenerate(), url, { server: mover })
     const pages = []
     for (const server of [maker, mover, third]) pages.push(await browser.json(url, undefined, { server }))
     t.strictSame(pages, [{ a: 1, b: 2 }, {}, {}])

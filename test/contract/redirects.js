@@ -16,7 +16,7 @@ export default function (t, start) {
 
   t.test('htmx and Inertia headers carry the token', async t => {
     const { browser } = await start(t)
-    for (const [header, code] of [['hx-redirect', 200], ['hx-location', 204], ['x-inertia-location', 409]]) {
+    for (const [header, code] of [['hx-redirect', 200], ['hx-location', 204], ['x-inertia-location', 409], ['x-inertia-redirect', 409]]) {
       const { headers } = await browser.go('/', (request, reply) => set(reply).code(code).header(header, '/next').send())
       t.strictSame(await browser.json(headers[header]), { a: 1 }, header)
     }
@@ -29,6 +29,20 @@ export default function (t, start) {
     t.strictSame(rest, { target: '#日' })
     t.strictSame(await browser.json(path), { a: 1 })
     for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}']) t.equal(await location(odd), odd)
+  })
+
+  t.test("htmx 4's form of HX-Location keeps its other members", async t => {
+    const { browser } = await start(t)
+    for (const [value, expected] of [
+      ['path:/next target:#main', 'path:/next?T target:#main'],
+      ['target:"#a path:/b", path : "/next?q=a,b#top" push:false', 'target:"#a path:/b", path : "/next?q=a,b&T#top" push:false'],
+      ["select:<p, path:x/> 'path':'/next'", "select:<p, path:x/> 'path':'/next?T'"],
+      ['/next?path:1', '/next?path:1&T'],
+      ['path://other.example target:#main', 'path://other.example target:#main']
+    ]) {
+      const { headers } = await browser.go('/', (request, reply) => set(reply).header('HX-Location', value).send())
+      t.equal(headers['hx-location'].replace(/dpdid=[\w-]{21}/, 'T'), expected)
+    }
   })
 
   t.test('a header on the raw response and a returned Response carry it too', async t => {
@@ -69,15 +83,17 @@ export default function (t, start) {
   })
 
   t.test('only the own host and allowed hosts get the token', async t => {
-    const { browser } = await start(t, { options: { allowedHosts: ['Partner.example', 'bücher.example'] } })
+    const { browser } = await start(t, { options: { allowedHosts: ['Partner.example', 'bücher.example', '*.app.test', '.Old.test', '*.localhost'] } })
     const follow = async (target, host = 'shop.example:3000') =>
       (await browser.go('/', (request, reply) => set(reply).redirect(target), { headers: { host } })).location
 
-    for (const target of ['next', '../up', '?page=2', '//shop.example/', 'https://SHOP.example:8443/', 'https://partner.example/', 'http://xn--bcher-kva.example/']) {
+    for (const target of ['next', '../up', '?page=2', '//shop.example/', 'https://SHOP.example:8443/', 'https://partner.example/', 'http://xn--bcher-kva.example/',
+      'https://a.app.test/', 'https://b.a.APP.test/', 'https://a.old.test/', 'http://a.localhost:3000/']) {
       t.ok(tokenOf(await follow(target)), target)
     }
     for (const target of ['//other.example', '/\\other.example', '/\t/other.example', 'https:other.example', 'https://shop.example@other.example/',
-      'https://shop.example.other.example/', 'https://sub.partner.example/', 'ftp://shop.example/', 'mailto:a@shop.example', 'http://[']) {
+      'https://shop.example.other.example/', 'https://sub.partner.example/', 'ftp://shop.example/', 'mailto:a@shop.example', 'http://[',
+      'https://app.test/', 'https://myapp.test/', 'https://a.app.test.other.example/']) {
       t.equal(await follow(target), target)
     }
     t.ok(tokenOf(await follow('next', 'not a host')), 'a broken Host header leaves relative targets working')

@@ -1,10 +1,14 @@
 import { endSession, sessionData } from '../support/app.js'
+import { inCookies } from '../support/backends.js'
 import { tokenOf } from '../support/browser.js'
 import { slowRequest } from '../support/gate.js'
 
 const changes = { regenerate: request => request.session.regenerate(), destroy: endSession }
 
-export default function (t, start) {
+export default function (t, start, makeBackend) {
+  // A batch cookie belongs to the browser, so a change of session means nothing to it.
+  const ofBrowser = inCookies(makeBackend())
+
   for (const [name, change] of Object.entries(changes)) {
     t.test(`messages set before and after ${name} go to the new session alone`, async t => {
       const { browser, problems } = await start(t, { session: { saveUninitialized: false } })
@@ -21,8 +25,8 @@ export default function (t, start) {
         reply.deferred('after', 2)
       }, arrived)
 
-      t.strictSame(await old.json(url), {}, 'the old cookie gets nothing')
-      t.strictSame(await browser.json(otherTab), {}, "another tab's batch stays behind")
+      t.strictSame(await old.json(url), ofBrowser ? { arrived: 0 } : {}, 'the old cookie gets nothing new')
+      t.strictSame(await browser.json(otherTab), ofBrowser ? { other: true } : {}, "another tab's batch stays with its owner")
       t.strictSame(await browser.json(url), { arrived: 0, before: 1, after: 2 })
       t.strictSame(await browser.json(url), {})
       const { cookie, 'fastify-deferred': cookieOwner, ...rest } = await browser.json('/', sessionData)
@@ -58,7 +62,7 @@ export default function (t, start) {
     const slow = await slowRequest(old)
     await browser.redirectAfter(request => request.session.regenerate(), url)
     await slow.finish()
-    t.strictSame(await old.json(url), {})
+    t.strictSame(await old.json(url), ofBrowser ? { a: 1 } : {})
     await old.defer({ b: 2 })
     t.strictSame(await browser.json(url), { a: 1 })
   })

@@ -7,7 +7,7 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     t.equal((await browser.go(url, undefined, { method: 'HEAD' })).status, 200)
-    for (const headers of [{ 'sec-purpose': 'prefetch' }, { 'sec-purpose': 'prefetch;prerender' }, { purpose: 'prefetch' }]) {
+    for (const headers of [{ 'sec-purpose': 'prefetch' }, { 'sec-purpose': 'prefetch;prerender' }, { purpose: 'prefetch' }, { 'x-sec-purpose': 'prefetch' }, { 'x-moz': 'prefetch' }]) {
       t.strictSame(await browser.json(url, undefined, { headers }), { a: 1 })
     }
     t.equal(await browser.redirectAfter((request, reply) => reply.allDeferred(), url, { method: 'HEAD' }), url)

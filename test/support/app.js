@@ -12,6 +12,7 @@ export const SECRET = 's'.repeat(32)
 
 export async function addSessions (app, backend = memory(), options = {}) {
   await app.register(fastifyCookie)
+  if (backend.noSession) return
   if (backend.cookie) {
     await app.register(fastifySecureSession, { key: Buffer.alloc(32, 1), cookie: { path: '/' }, ...options })
   } else {
@@ -31,7 +32,7 @@ export async function build (t, { backend = memory(), session, options, plugins 
   await addSessions(app, backend, session)
   if (view) await app.register(fastifyView, { engine: { ejs } })
   await before?.(app)
-  for (const [plugin, given] of plugins) await app.register(plugin, { storage: backend.storage, ...given })
+  for (const [plugin, given] of plugins) await app.register(plugin, { storage: backend.storage, secret: backend.secret, ...given })
   await after?.(app)
   app.all('/*', runScript)
   await app.ready()

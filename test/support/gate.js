@@ -18,7 +18,7 @@ export async function slowRequest (browser) {
   const held = gate()
   const response = browser.json('/slow', async request => {
     await held.pass()
-    request.session.set('slow', true)
+    request.session?.set('slow', true)
     return {}
   })
   await held.reached

@@ -4,7 +4,7 @@ export function addTabRoutes (app) {
   app.get('/show', (request, reply) => Object.values(reply.allDeferred()))
   // Writing makes every kind of session save itself.
   app.get('/poll', (request, reply) => {
-    request.session.set('polled', Date.now())
+    request.session?.set('polled', Date.now())
     return Object.values(reply.allDeferred())
   })
 }
