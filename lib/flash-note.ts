@@ -10,7 +10,7 @@ import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { provide, watchReads } from './engine/views.js'
 import { groupByKey, peekNotes, queueOf, shrinkNotes, type QueuedNote } from './notes/queue.js'
 import { SESSION_VERSION } from './storage/format.js'
-import { isNote, type SessionNotes } from './storage/session-notes.js'
+import { isNote, type NotesFormat } from './storage/session-notes.js'
 import { paramNameRule } from './transport/url.js'
 
 export interface FlashNoteOptions extends SharedOptions {
@@ -31,7 +31,7 @@ export interface FlashNoteOptions extends SharedOptions {
    */
   dequeue?: 'never' | 'always' | 'when_used' | 'by_key'
   /**
-   * The template variable.
+   * The template variable, which Dancer calls a token.
    * @default 'flash'
    */
   tokenName?: string
@@ -76,7 +76,7 @@ const rules: Rules<FlashNoteOptions> = {
   ...sharedRules
 }
 
-function sessionNotesAt (key: string): SessionNotes {
+function notesFormatAt (key: string): NotesFormat {
   return {
     key,
     read: stored => isRecord(stored) && stored.v === SESSION_VERSION && Array.isArray(stored.notes) ? stored.notes.filter(isNote) : [],
@@ -93,8 +93,9 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
     throw new InvalidOption(PLUGIN, "dequeue 'by_key' needs queue 'key_single' or 'key_multiple'")
   }
 
-  const sessionNotes = dequeue === 'always' ? undefined : sessionNotesAt(sessionHashKey)
-  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, shrink: shrinkNotes, sessionNotes }, {
+  const notesFormat = dequeue === 'always' ? undefined : notesFormatAt(sessionHashKey)
+  const settings = { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, shrink: shrinkNotes, notesFormat, passesOnUnread: true }
+  const engine: Engine = new Engine(app, settings, {
     prepareReply: reply => provide(reply, tokenName, render),
     describeArrival (reply) {
       const notes = peekNotes(reply, engine)

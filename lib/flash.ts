@@ -10,7 +10,7 @@ import { toPlugin } from './engine/plugin.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { toMessageGroups } from './notes/flash-json.js'
 import { groupByKey, peekNotes, queueOf, shrinkNotes } from './notes/queue.js'
-import type { Note, SessionNotes } from './storage/session-notes.js'
+import type { Note, NotesFormat } from './storage/session-notes.js'
 import { paramNameRule } from './transport/url.js'
 
 export interface FlashOptions extends SharedOptions {
@@ -38,7 +38,7 @@ const PLUGIN = 'fastify-deferred/flash'
 const rules: Rules<FlashOptions> = { paramName: paramNameRule('flashid'), ...sharedRules }
 
 // The key and shape that @fastify/flash uses, so live sessions survive a switch in either direction.
-const sessionNotes: SessionNotes = {
+const notesFormat: NotesFormat = {
   key: 'flash',
   read: stored => Object.entries(isRecord(stored) ? stored : {}).flatMap(([type, messages]): Note[] => {
     if (!Array.isArray(messages)) return []
@@ -53,9 +53,9 @@ function byType (notes: ReadonlyArray<{ key: string, value: unknown }>): Record<
 }
 
 async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> {
-  const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shrink: shrinkNotes, sessionNotes }
+  const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shrink: shrinkNotes, notesFormat, passesOnUnread: true }
   const engine: Engine = new Engine(app, settings, { prepareReply, describeArrival: reply => byType(peekNotes(reply, engine)) })
-  claim(app, `The session key "${sessionNotes.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
+  claim(app, `The session key "${notesFormat.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
   // An empty plugin of that name lets those start that list it among their dependencies.
   await app.register(fp(async () => {}, { name: '@fastify/flash' }))
 

@@ -166,7 +166,7 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
 
   function tokenForLink (reply: FastifyReply): string | undefined {
     const { batch } = engine.open(reply)
-    return batch.isEmpty ? undefined : batch.askToken()
+    return batch.isEmpty ? undefined : batch.exposeToken()
   }
 
   app.decorateReply('deferred', function (this: FastifyReply, key: unknown, ...rest: unknown[]) {
@@ -204,7 +204,7 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
 
   app.decorateReply('deferredToken', {
     getter () {
-      return engine.find(this)?.batch.askToken()
+      return engine.find(this)?.batch.exposeToken()
     }
   })
 

@@ -94,12 +94,12 @@ async function statusMessage (app: FastifyInstance, given: StatusMessageOptions)
     app.decorateReply(`set${name}`, function (this: FastifyReply, text: string) {
       const delivery = engine.open(this)
       delivery.batch.set(type, text)
-      delivery.tokenGiven = true
-      return delivery.batch.askToken()
+      delivery.storesWithoutRedirect = true
+      return delivery.batch.exposeToken()
     })
 
     app.decorateReply(`get${name}`, async function (this: FastifyReply, token: unknown) {
-      return (await engine.fetch(this, token))?.batch.take(type) ?? ''
+      return (await engine.loadByToken(this, token))?.batch.take(type) ?? ''
     })
   }
 

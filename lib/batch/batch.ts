@@ -22,8 +22,8 @@ export interface BatchListener {
  * whether a read spends a value depends on the reply, so `plan` decides that later.
  */
 export class Batch {
-  /** A value was read, in any way. */
-  shown = false
+  /** A value was peeked at, rendered or taken. */
+  wasRead = false
 
   readonly #settings: BatchSettings
   readonly #listener: BatchListener
@@ -33,7 +33,7 @@ export class Batch {
   #bytes = '{'.length
   #token: string | undefined
   #kept = false
-  #tokenAsked = false
+  #tokenExposed = false
 
   constructor (settings: BatchSettings, listener: BatchListener) {
     this.#settings = settings
@@ -51,7 +51,7 @@ export class Batch {
 
   /** The app has the token and has kept the batch, which is how it makes a link. */
   get linked (): boolean {
-    return this.#kept && this.#tokenAsked
+    return this.#kept && this.#tokenExposed
   }
 
   activity (): Activity {
@@ -118,7 +118,7 @@ export class Batch {
   }
 
   /** The values that no read of any kind has found. */
-  listUnseen (): Array<[key: string, json: string]> {
+  listUntouched (): Array<[key: string, json: string]> {
     return Array.from(this.activity().entries).filter(([, { peeked, rendered, taken }]) => !peeked && !rendered && !taken).map(([key, { json }]) => [key, json])
   }
 
@@ -127,7 +127,7 @@ export class Batch {
       const entry = this.#entries.get(key)
       if (entry === undefined) continue
       entry[read] = true
-      this.shown = true
+      this.wasRead = true
     }
     this.#listener.batchChanged()
   }
@@ -146,8 +146,8 @@ export class Batch {
   }
 
   /** Gives the token to the app. */
-  askToken (): string | undefined {
-    this.#tokenAsked ||= this.#token !== undefined
+  exposeToken (): string | undefined {
+    this.#tokenExposed ||= this.#token !== undefined
     this.#listener.batchChanged()
     return this.#token
   }

@@ -25,7 +25,7 @@ export interface Activity {
 
 /** What the reply is. */
 export interface Facts {
-  /** False for `HEAD`, a prefetch and a server error. */
+  /** What the request has read is deleted. False for `HEAD`, a prefetch and a server error. */
   spends: boolean
   /** The browser goes on to another page, so it shows nothing that this request rendered. */
   redirects: boolean
@@ -50,10 +50,12 @@ export interface Plan {
 
 /** Decides what becomes of a batch. `test/batch/plan.test.js` lists the cases. */
 export function plan ({ arrived, entries, kept, linked }: Activity, facts: Facts): Plan {
-  const isUsed = (entry: Entry): boolean => entry.taken || (entry.rendered && !facts.redirects)
-  const isRead = (entry: Entry): boolean => isUsed(entry) && !kept
-  const isSpent = (entry: Entry): boolean => isRead(entry) && facts.spends
-  const isUnseen = (entry: Entry): boolean => !isUsed(entry) && !entry.peeked
+  const reachedVisitor = (entry: Entry): boolean => entry.taken || (entry.rendered && !facts.redirects)
+  // A new value that is used up is never stored. A stored one is deleted only if the reply spends.
+  const isUsedUp = (entry: Entry): boolean => reachedVisitor(entry) && !kept
+  const isSpent = (entry: Entry): boolean => isUsedUp(entry) && facts.spends
+  // A peek spends nothing, but the app may have shown what it saw.
+  const isUnseen = (entry: Entry): boolean => !reachedVisitor(entry) && !entry.peeked
 
   const carried = facts.carried || linked
   const waits = facts.mayWait && !linked && Array.from(entries.values()).some(isUnseen)
@@ -63,17 +65,20 @@ export function plan ({ arrived, entries, kept, linked }: Activity, facts: Facts
 
   for (const [key, entry] of entries) {
     if (isSpent(entry)) continue
-    const goesOn = carried ? !isRead(entry) : waits && isUnseen(entry)
+    const goesOn = carried ? !isUsedUp(entry) : waits && isUnseen(entry)
     if (!entry.isNew || goesOn) {
       next.set(key, entry.json)
       renews ||= entry.isNew
     } else {
       if (entry.replaced !== undefined && !isSpent(entry.replaced)) next.set(key, entry.replaced.json)
-      if (!isRead(entry)) stranded.set(key, entry.json)
+      if (!isUsedUp(entry)) stranded.set(key, entry.json)
     }
   }
 
-  if (carried || waits) return { next, renews, waits, stranded }
-  // With its token going nowhere, a batch does not follow into a new session, and a reply that spends nothing changes nothing.
-  return { next: facts.ownerChanged ? NO_VALUES : facts.spends ? next : arrived, renews, waits, stranded }
+  const result = { next, renews, waits, stranded }
+  if (carried || waits) return result
+  // The token goes nowhere, so the batch does not follow into a new session.
+  if (facts.ownerChanged) return { ...result, next: NO_VALUES }
+  // A reply that spends nothing does not delete either.
+  return facts.spends ? result : { ...result, next: arrived }
 }

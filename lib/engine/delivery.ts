@@ -3,9 +3,9 @@ import { Batch, type BatchListener } from '../batch/batch.js'
 import { plan, type Plan } from '../batch/plan.js'
 import { NO_VALUES, sameValues, type Shrink, type Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
-import type { InUse } from '../storage/session-cookie-budget.js'
+import type { SessionMember } from '../storage/session-cookie-budget.js'
 import type { Owner, Storage, StoredValues } from '../storage/storage.js'
-import { followingRequest, laterPage, pageAfterThis } from '../transport/choose.js'
+import { redirectDestination, recipientOfUnseen, nextPageOfTab } from '../transport/choose.js'
 import type { Outcome } from '../transport/redirects.js'
 import { NO_TOKENS, type Destination, type Transport } from '../transport/transport.js'
 import type { Settings } from './settings.js'
@@ -13,17 +13,17 @@ import type { Settings } from './settings.js'
 /** What a delivery needs of its reply's state. */
 export interface DeliveryContext extends RequestContext, BatchListener {
   /** Call on writing to the session or a storage, which may delay the reply. */
-  noteWrite (): void
+  markWritten (): void
   /** Call when the connection is done with the reply. */
   closed (): void
   /** Runs `work`, and logs a failure rather than let it reach the app. */
   safely (work: () => MaybePromise<void>): MaybePromise<void>
 }
 
-/** Takes the new values that no token carries. Without one they are never stored. */
-export interface Fallback extends InUse {
-  /** The reply shows one of its values. */
-  readonly shown: boolean
+/** Keeps the new values that no token carries. The flash entry points have one, which puts them in the session. */
+export interface StrandedKeeper extends SessionMember {
+  /** The request has read one of its values. */
+  readonly wasRead: boolean
   settle (outcome: Outcome, stranded: Values): void
 }
 
@@ -37,29 +37,30 @@ interface Copy {
 const NOWHERE: Destination = { targets: [], recipients: [] }
 
 /** One batch in one request: `load` takes it from the storage, `settle` puts back what is left, and `writeHeaders` sends its token on. */
-export class Delivery implements InUse {
+export class Delivery implements SessionMember {
   readonly settings: Settings
   readonly batch: Batch
   /** Set if the app asked for this batch by its token, rather than the request bringing it. */
   readonly askedFor: string | undefined
   /** The app has the token and may use it in any way, so new values are stored without a redirect. */
-  tokenGiven = false
-  fallback: Fallback | undefined
+  storesWithoutRedirect = false
+  strandedKeeper: StrandedKeeper | undefined
   /** The storage call that the reply has to wait for. */
   pending: Promise<void> | undefined
 
   readonly #context: DeliveryContext
   readonly #storage: Storage
   readonly #transports: readonly Transport[]
-  #received = NO_TOKENS
-  #arrived: Copy | undefined
-  /** Other batches that arrived with it. Their values have joined this one, so they go when it is first written. */
-  #joined: Copy[] = []
+  #receivedTokens = NO_TOKENS
+  /** The batch as it was loaded. */
+  #loaded: Copy | undefined
+  /** Other batches that arrived with it. Their values are now in this one, so they go when it is first written. */
+  #merged: Copy[] = []
   /** What the storage was last seen or told to hold. */
-  #copy: Copy | undefined
+  #current: Copy | undefined
   #isStored = false
   /** The values of the last plan, even if they could not be stored. */
-  #planned = NO_VALUES
+  #plannedValues = NO_VALUES
   #expires = 0
   #hasStranded = false
   #destination = NOWHERE
@@ -74,7 +75,7 @@ export class Delivery implements InUse {
   }
 
   get key (): string | undefined {
-    return this.#copy && this.#keyOf(this.#copy.token)
+    return this.#current && this.#keyOf(this.#current.token)
   }
 
   get shrink (): Shrink | undefined {
@@ -87,7 +88,7 @@ export class Delivery implements InUse {
 
   /** Fills the batch from the tokens that are live. Several come when a page's scripts made several calls. */
   load (tokens: readonly string[]): void {
-    this.#received = tokens
+    this.#receivedTokens = tokens
     this.#enqueue(() => {
       const owner = this.#storage.currentOwner(this.#context)
       if (owner === undefined || owner.id === '') return
@@ -100,13 +101,13 @@ export class Delivery implements InUse {
   /** Brings the storage in line with the reply. Writes nothing if it already is, so it can run again after any change. */
   settle (outcome: Outcome): void {
     const { token } = this.batch
-    if (token === undefined) return this.fallback?.settle(outcome, NO_VALUES)
+    if (token === undefined) return this.strandedKeeper?.settle(outcome, NO_VALUES)
 
     const owner = this.#storage.currentOwner(this.#context)
     const { next, renews, stranded } = this.#plan(outcome, owner)
     this.#hasStranded = stranded.size > 0
     this.#store(token, owner, next, renews)
-    this.fallback?.settle(outcome, stranded)
+    this.strandedKeeper?.settle(outcome, stranded)
   }
 
   /** Call after `settle`, once `pending` is done: a token goes out only if its batch is stored. */
@@ -115,19 +116,19 @@ export class Delivery implements InUse {
     const { reply } = this.#context
     const { targets, recipients } = this.#destination
     // After a change in a later onSend hook the reply cannot wait, so the write is taken on trust.
-    const isStored = this.#copy !== undefined && (this.#isStored || this.pending !== undefined)
+    const isStored = this.#current !== undefined && (this.#isStored || this.pending !== undefined)
     const sendsToken = isStored && targets.length + recipients.length > 0
 
-    // A token stays in the cookie only for a batch that this request has left untouched.
-    const untouched = isStored && !sendsToken && !(batch.shown && outcome.spends) ? batch.token : undefined
-    const done = this.#received.filter(token => token !== untouched)
+    // A token that came by cookie stays there if its batch is still stored, goes nowhere else, and has not been shown.
+    const tokenToKeep = isStored && !sendsToken && !(batch.wasRead && outcome.spends) ? batch.token : undefined
+    const tokensToClear = this.#receivedTokens.filter(token => token !== tokenToKeep)
     for (const transport of this.#transports) {
-      transport.clear?.(this.#context, done)
+      transport.clear?.(this.#context, tokensToClear)
       if (sendsToken) transport.attach(this.#context, batch.token!, this.#destination)
     }
 
     // A stream may read once it is too late for headers.
-    const isPersonal = sendsToken || batch.shown || batch.linked || this.tokenGiven || this.fallback?.shown || (streams && !batch.isEmpty)
+    const isPersonal = sendsToken || batch.wasRead || batch.linked || this.storesWithoutRedirect || this.strandedKeeper?.wasRead || (streams && !batch.isEmpty)
     if (isPersonal && settings.noStore) reply.header('cache-control', 'no-store')
     if (this.#hasStranded) reply.log.debug(`Deferred values were set, but no redirect or link carries their ${settings.paramName} token`)
   }
@@ -135,10 +136,10 @@ export class Delivery implements InUse {
   #arrive (copies: Copy[]): void {
     const last = copies.at(-1)
     if (last === undefined) return
-    this.#joined = copies.slice(0, -1)
-    this.#arrived = this.#copy = last
+    this.#merged = copies.slice(0, -1)
+    this.#loaded = this.#current = last
     this.#isStored = true
-    this.#planned = last.stored.values
+    this.#plannedValues = last.stored.values
     this.#expires = Math.max(...copies.map(({ stored }) => stored.expires))
     this.batch.arrive(copies.length === 1 ? last.stored.values : new Map(copies.flatMap(({ stored }) => Array.from(stored.values))), last.token)
     this.#context.reply.raw.on('close', () => this.#context.closed())
@@ -148,42 +149,42 @@ export class Delivery implements InUse {
   #plan (outcome: Outcome, owner: Owner | undefined): Plan {
     const context = this.#context
     const travels = this.askedFor === undefined
-    const following = travels ? followingRequest(context, outcome, this.settings) : NOWHERE
-    const later = travels ? laterPage(context, outcome, this.settings) : undefined
+    const following = travels ? redirectDestination(context, outcome, this.settings) : NOWHERE
+    const later = travels ? recipientOfUnseen(context, outcome, this.settings) : undefined
     const isFollowed = following.targets.length + following.recipients.length > 0
 
     const result = plan(this.batch.activity(), {
       spends: outcome.spends,
       redirects: outcome.redirects,
-      carried: isFollowed || this.tokenGiven,
+      carried: isFollowed || this.storesWithoutRedirect,
       mayWait: later !== undefined,
-      ownerChanged: owner?.id !== this.#arrived?.owner.id
+      ownerChanged: owner?.id !== this.#loaded?.owner.id
     })
 
-    // Flash messages that a page untouched unread are for the next one.
-    const passesOn = this.settings.sessionNotes !== undefined && result.next.size > 0
-    const waitsFor = result.waits ? later : passesOn ? pageAfterThis(context, outcome, this.settings) : undefined
+    // Flash messages that a page leaves unread are for the next one.
+    const passesOn = this.settings.passesOnUnread && result.next.size > 0
+    const waitsFor = result.waits ? later : passesOn ? nextPageOfTab(context, outcome, this.settings) : undefined
     this.#destination = waitsFor === undefined ? following : { targets: following.targets, recipients: [...following.recipients, waitsFor] }
     return result
   }
 
   #store (token: string, owner: Owner | undefined, values: Values, renews: boolean): void {
-    const copy = this.#copy
+    const copy = this.#current
     const moved = copy !== undefined && copy.owner.id !== owner?.id
-    if (!moved && this.#joined.length === 0 && sameValues(values, this.#planned)) return
+    if (!moved && this.#merged.length === 0 && sameValues(values, this.#plannedValues)) return
 
-    this.#planned = values
-    this.#context.noteWrite()
-    this.#copy = undefined
+    this.#plannedValues = values
+    this.#context.markWritten()
+    this.#current = undefined
     this.#isStored = false
-    for (const other of this.#joined.splice(0)) this.#remove(other)
+    for (const other of this.#merged.splice(0)) this.#remove(other)
     if (moved) this.#remove(copy)
 
     if (values.size > 0) {
       if (renews) this.#expires = Math.max(this.#expires, Date.now() + this.settings.ttl)
-      const isHome = owner !== undefined && owner.id === this.#arrived?.owner.id
-      const arrived = this.#arrived?.stored
-      this.#save(token, isHome ? owner : this.#storage.openOwner(this.#context), { values, expires: this.#expires, rev: arrived?.rev, inFormat1: isHome && arrived?.inFormat1 })
+      const isSameOwner = owner !== undefined && owner.id === this.#loaded?.owner.id
+      const loaded = this.#loaded?.stored
+      this.#save(token, isSameOwner ? owner : this.#storage.openOwner(this.#context), { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameOwner && loaded?.inFormat1 })
     } else if (copy !== undefined && owner !== undefined) {
       // After a move too: regenerate() can be told to copy keys into the new session.
       this.#remove({ ...copy, owner })
@@ -192,7 +193,7 @@ export class Delivery implements InUse {
 
   #save (token: string, owner: Owner | undefined, stored: StoredValues): void {
     if (owner === undefined) return
-    this.#copy = { token, owner, stored }
+    this.#current = { token, owner, stored }
     this.#enqueue(() => andThen(this.#storage.save(owner, this.#keyOf(token), stored, this.settings), saved => { this.#isStored = saved }))
   }
 

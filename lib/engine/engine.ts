@@ -42,7 +42,7 @@ export class Engine {
   readonly #transports: Transport[]
 
   constructor (app: FastifyInstance, settings: Settings, hooks: EntryPointHooks) {
-    const { plugin, paramName, keyPrefix, sessionNotes } = settings
+    const { plugin, paramName, keyPrefix, notesFormat } = settings
     this.settings = { ...settings, allowedHosts: settings.allowedHosts.map(host => toHostPattern(host)!) }
     this.#hooks = hooks
     this.#sessionPlugin = detectSessionPlugin(app)
@@ -55,7 +55,7 @@ export class Engine {
     claim(app, `The query parameter "${paramName}"`, `give ${plugin} another`)
     claim(app, `The session key "${keyPrefix}"`, `give ${plugin} another`)
     tokenParams(app).add(paramName)
-    if (sessionNotes !== undefined) this.#budget.notes.set(sessionNotes.key, sessionNotes)
+    if (notesFormat !== undefined) this.#budget.notes.set(notesFormat.key, notesFormat)
     this.#addHooks(app)
   }
 
@@ -64,12 +64,13 @@ export class Engine {
     return reply[kState]?.deliveries.find(delivery => delivery.settings === this.settings && delivery.askedFor === askedFor)
   }
 
+  /** The same, made if need be. */
   open (reply: FastifyReply): Delivery {
     return this.find(reply) ?? this.#add(reply, this.#transports)
   }
 
   /** The delivery for any token of this visitor. Only the request's own batch travels on. */
-  async fetch (reply: FastifyReply, token: unknown): Promise<Delivery | undefined> {
+  async loadByToken (reply: FastifyReply, token: unknown): Promise<Delivery | undefined> {
     if (!isToken(token)) return undefined
     const own = this.find(reply)
     let delivery = own?.batch.token === token ? own : this.find(reply, token)
@@ -81,13 +82,14 @@ export class Engine {
     return delivery
   }
 
+  /** The first call for a reply makes its state, and routes `send` and a cookie session's `setCookie` through that. */
   stateOf (reply: ReplyWithState): ReplyState {
     let state = reply[kState]
     if (!state) {
       state = reply[kState] = new ReplyState(reply, this.#budget)
       // The session plugin saves in an onSend hook that runs before ours, so `send` is the last moment to change the
-      // session. Replacing it for each reply leaves other plugins free to decorate it. It is no closure, because V8
-      // puts one that is assigned to a property in its old heap, and the whole request would follow it there.
+      // session. Replacing it for each reply leaves other plugins free to decorate it. All replies share one function,
+      // because V8 would put a closure for each, and its whole request, in the old generation.
       reply.send = send
     }
     if (state.sessionPlugin === undefined && this.#sessionPlugin !== undefined) {

@@ -1,35 +1,70 @@
-// Fastify stops a request's hooks once `reply.sent` is true, which is only when the reply has been written out.
-// A guard that sends without returning the reply relies on that being at once. Storing a batch can make it
-// take longer, and the guarded handler would run meanwhile. So a reply that we delay is held: it counts as sent.
 import type { FastifyReply } from 'fastify'
+import { isRecord } from '../base/guards.js'
 import { headersHaveLeft } from '../http/headers.js'
 
-const kHeld = Symbol('fastify-deferred.held')
+const kCountsAsSent = Symbol('fastify-deferred.countsAsSent')
 
-type Holdable = FastifyReply & { [kHeld]?: boolean }
+type HeldReply = FastifyReply & { [kCountsAsSent]?: boolean }
 
-const SENT: PropertyDescriptor = {
-  configurable: true,
-  get (this: Holdable): boolean {
-    return isHeld(this) || hasEnded(this)
+/**
+ * Makes a reply that waits for a write of ours count as sent.
+ *
+ * Fastify stops a request's hooks once `reply.sent` is true, which is only when the reply has been written out.
+ * A guard that sends without returning the reply relies on that being at once. Storing a batch can make it
+ * take longer, and the guarded handler would run meanwhile.
+ */
+export class Hold {
+  /** How many errors Fastify has reported for the reply. */
+  errors = 0
+
+  readonly #reply: HeldReply
+  #timedOut = false
+  /** Where the reply led when the hold began. Dropped once the token is in its headers. */
+  #sentAs: { statusCode: number, location: unknown } | undefined
+
+  constructor (reply: FastifyReply) {
+    this.#reply = reply
   }
-}
 
-export function hold (reply: Holdable): void {
-  if (reply[kHeld] === undefined) {
-    Object.defineProperty(reply, 'sent', SENT)
-    reply.then = thenWhenEnded
+  /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
+  begin (errorsBefore: number, headersWritten: boolean): void {
+    const reply = this.#reply
+    // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
+    if (this.errors > errorsBefore || this.#timedOut) return
+
+    if (reply[kCountsAsSent] === undefined) {
+      Object.defineProperty(reply, 'sent', SENT)
+      reply.then = thenWhenEnded
+    }
+    reply[kCountsAsSent] = true
+    this.#sentAs = headersWritten ? undefined : { statusCode: reply.statusCode, location: reply.getHeader('location') }
   }
-  reply[kHeld] = true
-}
 
-export function endHold (reply: Holdable): void {
-  if (reply[kHeld]) reply[kHeld] = false
-}
+  onHeadersWritten (): void {
+    this.#sentAs = undefined
+  }
 
-/** Once a stream has begun, there is no wait of ours left to cover. */
-export function isHeld (reply: Holdable): boolean {
-  return reply[kHeld] === true && !headersHaveLeft(reply)
+  onError (error: unknown): void {
+    this.errors++
+    this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
+    this.#end()
+  }
+
+  /** Call ahead of a further `send`. An error handler's ends the hold. Fastify refuses any other, as it would without us. */
+  onSendAgain (payload: unknown): void {
+    // Fastify tells no hook of a second error, so after one, any send may be an error handler's.
+    if (this.errors > 0 || payload instanceof Error) return this.#end()
+    if (this.#sentAs === undefined) return
+
+    // The first reply would be gone by now, so what the app has changed for the second must not get into it.
+    const { statusCode, location } = this.#sentAs
+    if (location === undefined) this.#reply.code(statusCode).removeHeader('location')
+    else this.#reply.code(statusCode).header('location', location)
+  }
+
+  #end (): void {
+    if (this.#reply[kCountsAsSent]) this.#reply[kCountsAsSent] = false
+  }
 }
 
 /** Fastify's own `reply.sent`. */
@@ -37,10 +72,18 @@ export function hasEnded (reply: FastifyReply): boolean {
   return Reflect.get(Object.getPrototypeOf(reply), 'sent', reply)
 }
 
+const SENT: PropertyDescriptor = {
+  configurable: true,
+  get (this: HeldReply): boolean {
+    // Once a stream has begun, there is no wait of ours left to cover.
+    return (this[kCountsAsSent] === true && !headersHaveLeft(this)) || hasEnded(this)
+  }
+}
+
 /** Awaiting a reply waits for its real end, which Fastify would skip for one that counts as sent. */
-function thenWhenEnded (this: Holdable, fulfilled: () => void, rejected: (error: Error) => void): void {
-  const held = this[kHeld]
-  this[kHeld] = false
+function thenWhenEnded (this: HeldReply, fulfilled: () => void, rejected: (error: Error) => void): void {
+  const countsAsSent = this[kCountsAsSent]
+  this[kCountsAsSent] = false
   Object.getPrototypeOf(this).then.call(this, fulfilled, rejected)
-  this[kHeld] = held
+  this[kCountsAsSent] = countsAsSent
 }

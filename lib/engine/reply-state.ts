@@ -1,6 +1,5 @@
 import type { FastifyReply } from 'fastify'
 import { Dropped } from '../base/errors.js'
-import { isRecord } from '../base/guards.js'
 import type { MaybePromise } from '../base/maybe-promise.js'
 import { describeClient, type Client } from '../http/client.js'
 import { Cookies } from '../http/cookies.js'
@@ -9,7 +8,7 @@ import type { Session, SessionPlugin } from '../session/session.js'
 import type { SessionCookieBudget } from '../storage/session-cookie-budget.js'
 import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery, DeliveryContext } from './delivery.js'
-import { endHold, hasEnded, hold, isHeld } from './hold.js'
+import { Hold, hasEnded } from './hold.js'
 
 /**
  * One reply's deliveries, and when they settle. `send` is not the last word: serializing can still fail, and hooks and
@@ -19,7 +18,7 @@ export class ReplyState implements DeliveryContext {
   readonly reply: FastifyReply
   readonly deliveries: Delivery[] = []
   sessionPlugin: SessionPlugin | undefined
-  /** See `SessionPlugin`. */
+  /** `request.session` as our `onRequest` hook found it. It still has the cookie's attributes after `destroy()`. */
   sessionAtStart: unknown
   /** An entry point's last chance to read, once the app has said what the reply is. */
   beforeSend: ((reply: FastifyReply) => void) | undefined
@@ -31,10 +30,7 @@ export class ReplyState implements DeliveryContext {
   #cookies: Cookies | undefined
   #wrote = false
   #loggedNoRoom = false
-  #errors = 0
-  #timedOut = false
-  /** Where the reply led when the hold began. */
-  #heldAs: { statusCode: number, location: unknown } | undefined
+  #hold: Hold | undefined
 
   constructor (reply: FastifyReply, budget: SessionCookieBudget) {
     this.reply = reply
@@ -63,11 +59,7 @@ export class ReplyState implements DeliveryContext {
   /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
   send (payload: unknown): FastifyReply {
     const { reply } = this
-    if (isHeld(reply)) {
-      // Fastify tells no hook of a second error, so after one, any send may be an error handler's.
-      if (this.#errors === 0 && !(payload instanceof Error)) return this.#refuseSecondSend(payload)
-      endHold(reply)
-    }
+    this.#hold?.onSendAgain(payload)
 
     // An error has no status yet. It comes back here once the error handler has given it one.
     if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
@@ -81,13 +73,9 @@ export class ReplyState implements DeliveryContext {
       this.#stage = 'sending'
     }
 
-    const errors = this.#errors
+    const errorsBefore = this.#hold?.errors ?? 0
     this.#send.call(reply, payload)
-    // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
-    if (this.#wrote && !reply.sent && this.#errors === errors && !this.#timedOut) {
-      this.#heldAs = { statusCode: reply.statusCode, location: reply.getHeader('location') }
-      hold(reply)
-    }
+    if (this.#wrote && !reply.sent) (this.#hold ??= new Hold(reply)).begin(errorsBefore, this.#stage === 'headersWritten')
     return reply
   }
 
@@ -106,20 +94,19 @@ export class ReplyState implements DeliveryContext {
       this.#writeHeaders(outcome, typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload))
     }
     this.#stage = 'headersWritten'
+    this.#hold?.onHeadersWritten()
     done()
   }
 
   /** The `onError` hook. */
   onError (error: unknown): void {
-    this.#errors++
-    this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
-    endHold(this.reply)
+    (this.#hold ??= new Hold(this.reply)).onError(error)
   }
 
   /** Sees each cookie that is set on a cookie session's reply, and so the session at the last moment that it can change. */
   fitCookie (value: string): string {
     this.safely(() => {
-      value = this.#budget.fit(this, this.sessionPlugin!.cookie!, value, () => this.deliveries.flatMap(delivery => [delivery, delivery.fallback ?? []].flat()))
+      value = this.#budget.fit(this, this.sessionPlugin!.cookie!, value, () => this.deliveries.flatMap(delivery => [delivery, delivery.strandedKeeper ?? []].flat()))
     })
     return value
   }
@@ -135,7 +122,7 @@ export class ReplyState implements DeliveryContext {
     if (this.#stage === 'handling') this.batchChanged()
   }
 
-  noteWrite (): void {
+  markWritten (): void {
     this.#wrote = true
   }
 
@@ -164,17 +151,5 @@ export class ReplyState implements DeliveryContext {
 
   #writeHeaders (outcome: Outcome, streams: boolean): void {
     for (const delivery of this.deliveries) this.safely(() => delivery.writeHeaders(outcome, streams))
-  }
-
-  /** Without the hold the first reply would be gone, so what the app has changed for a second must not get into it. */
-  #refuseSecondSend (payload: unknown): FastifyReply {
-    const { reply } = this
-    if (this.#stage === 'sending') {
-      const { statusCode, location } = this.#heldAs!
-      if (location === undefined) reply.code(statusCode).removeHeader('location')
-      else reply.code(statusCode).header('location', location)
-    }
-    // Fastify logs its usual warning, and sends nothing.
-    return this.#send.call(reply, payload)
   }
 }

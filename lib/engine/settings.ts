@@ -3,7 +3,7 @@ import type { Shrink } from '../batch/values.js'
 import { cookieRule, type CookieOptions } from '../http/cookies.js'
 import { storageRule } from '../storage/choose.js'
 import { secretRule } from '../storage/cipher.js'
-import type { SessionNotes } from '../storage/session-notes.js'
+import type { NotesFormat } from '../storage/session-notes.js'
 import type { BatchStore } from '../storage/store.js'
 import { tokenInRule } from '../transport/choose.js'
 import { allowedHostsRule } from '../transport/hosts.js'
@@ -78,6 +78,8 @@ export interface Settings extends Required<SharedOptions> {
   /** A batch's key is this plus its token. */
   keyPrefix: string
   shrink?: Shrink
-  /** Set by the flash entry points, whose values wait until some page reads them. */
-  sessionNotes?: SessionNotes
+  /** Where the flash entry points keep notes that have no token. */
+  notesFormat?: NotesFormat
+  /** What a page leaves unread goes on to the tab's next page, as in plain flash. */
+  passesOnUnread?: boolean
 }

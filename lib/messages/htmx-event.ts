@@ -23,7 +23,7 @@ export const htmxEventRule: Rule<string | false> = {
 export function sendHtmxEvent (reply: FastifyReply, batch: Batch, name: string): void {
   if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(reply).redirects) return
   const events = parseEvents(String(reply.getHeader('hx-trigger') ?? '').trim())
-  const unseen = new Map(batch.listUnseen().filter(([key]) => !RESERVED.includes(key)))
+  const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
   const measure = (values: Values): number => toAsciiJson(toObject(values)).length
   const fitted = shrinkToFit(unseen, MAX_EVENT_BYTES, measure, shrinkMessagesAndForm)
   if (events === undefined || fitted === undefined) return

@@ -3,7 +3,7 @@ import { Batch, type Read } from '../batch/batch.js'
 import { plan } from '../batch/plan.js'
 import { newToken } from '../batch/token.js'
 import { valueBytes, type Values } from '../batch/values.js'
-import type { DeliveryContext, Fallback } from '../engine/delivery.js'
+import type { DeliveryContext, StrandedKeeper } from '../engine/delivery.js'
 import type { Engine } from '../engine/engine.js'
 import type { Settings } from '../engine/settings.js'
 import { isNote, newestThatFit, toStored, type Note } from '../storage/session-notes.js'
@@ -24,8 +24,8 @@ interface Tally {
 
 export function queueOf (reply: FastifyReply, engine: Engine): NoteQueue {
   const delivery = engine.open(reply)
-  if (delivery.fallback instanceof NoteQueue) return delivery.fallback
-  return (delivery.fallback = new NoteQueue(engine.stateOf(reply), engine.settings, delivery.batch))
+  if (delivery.strandedKeeper instanceof NoteQueue) return delivery.strandedKeeper
+  return (delivery.strandedKeeper = new NoteQueue(engine.stateOf(reply), engine.settings, delivery.batch))
 }
 
 /** Lists the notes, and leaves the request as it would be without that. */
@@ -50,9 +50,9 @@ export function shrinkNotes (values: Values, maxBytes: number): Values {
 /**
  * One queue over two places: the notes that wait in the session, then those of the request's batch.
  * A new note joins the batch, and moves to the session if no token carries it.
- * Without `sessionNotes` in the settings, notes last for this request only.
+ * Without `notesFormat` in the settings, notes last for this request only.
  */
-export class NoteQueue implements Fallback {
+export class NoteQueue implements StrandedKeeper {
   readonly #context: DeliveryContext
   readonly #settings: Settings
   /** The request's batch. */
@@ -68,16 +68,16 @@ export class NoteQueue implements Fallback {
   constructor (context: DeliveryContext, settings: Settings, batch: Batch) {
     this.#context = context
     this.#settings = settings
-    this.#batch = settings.sessionNotes === undefined ? new Batch(settings, context) : batch
+    this.#batch = settings.notesFormat === undefined ? new Batch(settings, context) : batch
     this.#waiting = this.#toBatch(this.#readSession())
   }
 
   get key (): string | undefined {
-    return this.#settings.sessionNotes?.key
+    return this.#settings.notesFormat?.key
   }
 
-  get shown (): boolean {
-    return this.#waiting.shown || this.#batch.shown
+  get wasRead (): boolean {
+    return this.#waiting.wasRead || this.#batch.wasRead
   }
 
   wasCut (): void {
@@ -129,12 +129,12 @@ export class NoteQueue implements Fallback {
   }
 
   settle ({ spends, redirects }: Outcome, stranded: Values): void {
-    const format = this.#settings.sessionNotes
+    const format = this.#settings.notesFormat
     if (format === undefined) return
 
     const inSession = this.#readSession()
     // If they differ, the session was replaced, and the notes of the old one stay behind.
-    if (JSON.stringify(inSession) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(inSession), { shown: this.#waiting.shown })
+    if (JSON.stringify(inSession) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(inSession), { wasRead: this.#waiting.wasRead })
 
     const { next } = plan(this.#waiting.activity(), { spends, redirects, carried: false, mayWait: false, ownerChanged: false })
     const planned = `[${[...next.values(), ...stranded.values()].join(',')}]`
@@ -146,7 +146,7 @@ export class NoteQueue implements Fallback {
     const wanted: Note[] = JSON.parse(planned)
     const notes = newestThatFit(wanted, format, this.#settings.maxBatchBytes)
     if (notes !== wanted) this.#context.logNoRoom('the notes that wait in the session outgrew maxBatchBytes. Read them on some page')
-    this.#context.noteWrite()
+    this.#context.markWritten()
     session.set(format.key, toStored(notes, format))
     this.#seen = JSON.stringify(this.#readSession())
   }
@@ -166,7 +166,7 @@ export class NoteQueue implements Fallback {
   }
 
   #readSession (): Note[] {
-    const format = this.#settings.sessionNotes
+    const format = this.#settings.notesFormat
     return format?.read(this.#context.currentSession()?.get(format.key)) ?? []
   }
 

@@ -10,7 +10,7 @@ import { CookieStorage } from './cookie.js'
 import { Memory } from './memory.js'
 import { RecordStorage } from './records.js'
 import { SessionCookieBudget } from './session-cookie-budget.js'
-import type { SessionNotes } from './session-notes.js'
+import type { NotesFormat } from './session-notes.js'
 import { SessionStorage } from './session.js'
 import type { Storage } from './storage.js'
 import { isBatchStore, type BatchStore } from './store.js'
@@ -29,7 +29,7 @@ export interface StorageChoice {
   secret: Secret
   cookie: CookieOptions
   /** Set by the entry points that need a session on any storage. */
-  sessionNotes?: SessionNotes
+  notesFormat?: NotesFormat
 }
 
 /** What all scopes and entry points of one server share, so that they have one memory and one ceiling. */
@@ -78,8 +78,8 @@ export function chooseStorage (app: FastifyInstance, choice: StorageChoice, sess
   return request => (chosen ??= choose(request))
 }
 
-function checkSessionNotNeeded (app: FastifyInstance, { plugin, storage, secret, sessionNotes }: StorageChoice): void {
-  if (sessionNotes !== undefined) throw new NoSession(plugin, describeMissingSession(app))
+function checkSessionNotNeeded (app: FastifyInstance, { plugin, storage, secret, notesFormat }: StorageChoice): void {
+  if (notesFormat !== undefined) throw new NoSession(plugin, describeMissingSession(app))
   if (storage !== 'cookie' && (storage !== 'auto' || secret.length === 0)) {
     throw new NoSession(plugin, `${describeMissingSession(app)}. To do without a session, register @fastify/cookie and pass a secret, with storage 'auto' or 'cookie'`)
   }

@@ -3,7 +3,7 @@ import { jsonBytes, serialize, shrinkToFit, type Shrink, type Values } from '../
 import type { RequestContext } from '../session/context.js'
 import type { Session, SessionPlugin } from '../session/session.js'
 import { isRevision, type Revision } from './format.js'
-import { newestThatFit, toStored, type SessionNotes } from './session-notes.js'
+import { newestThatFit, toStored, type NotesFormat } from './session-notes.js'
 import type { SessionStorage } from './session.js'
 
 // Browsers refuse a cookie over 4,096 bytes. Encryption, base64 and percent-encoding turn this much
@@ -15,7 +15,7 @@ const SAFE_VALUE_LENGTH = MAX_JSON_BYTES * 4 / 3
 const NO_ROOM = "they do not fit in the session cookie. Defer less, or set storage to 'cookie' or a store"
 
 /** What the request in hand has read from the session or written to it. That is the last to give way. */
-export interface InUse {
+export interface SessionMember {
   readonly key: string | undefined
   readonly shrink?: Shrink
   /** Called after it was made smaller, or had to go altogether. */
@@ -24,7 +24,7 @@ export interface InUse {
 
 export class SessionCookieBudget {
   /** Every entry point's notes, by session key. */
-  readonly notes = new Map<string, SessionNotes>()
+  readonly notes = new Map<string, NotesFormat>()
 
   readonly #storage: SessionStorage
 
@@ -40,7 +40,7 @@ export class SessionCookieBudget {
   }
 
   /** Takes the value of a cookie that is being set, and gives it back; a smaller one if it is the session and too large. */
-  fit (context: RequestContext, cookie: NonNullable<SessionPlugin['cookie']>, value: string, listInUse: () => InUse[]): string {
+  fit (context: RequestContext, cookie: NonNullable<SessionPlugin['cookie']>, value: string, listInUse: () => SessionMember[]): string {
     if (value.length <= SAFE_VALUE_LENGTH) return value
     const session = context.currentSession()
     if (session === undefined || !overflows(session) || !cookie.isSession(session.request, value)) return value

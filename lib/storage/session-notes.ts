@@ -3,7 +3,7 @@ import { jsonBytes } from '../batch/values.js'
 export type Note = [key: string, value: unknown]
 
 /** Where, and in what shape, an entry point keeps the notes that have no token. They are in the session, for any page to take. */
-export interface SessionNotes {
+export interface NotesFormat {
   key: string
   /** Skips whatever it does not understand. */
   read (stored: unknown): Note[]
@@ -15,7 +15,7 @@ export function isNote (value: unknown): value is Note {
 }
 
 /** Notes that no page reads pile up, so the oldest make way. Gives `notes` itself if all fit. */
-export function newestThatFit (notes: Note[], format: SessionNotes, maxBytes: number): Note[] {
+export function newestThatFit (notes: Note[], format: NotesFormat, maxBytes: number): Note[] {
   const fits = (some: Note[]): boolean => jsonBytes(format.write(some)) <= maxBytes
   if (notes.length === 0 || fits(notes)) return notes
 
@@ -31,6 +31,6 @@ export function newestThatFit (notes: Note[], format: SessionNotes, maxBytes: nu
 }
 
 /** What to put under the key; `undefined` removes it. */
-export function toStored (notes: Note[], format: SessionNotes): unknown {
+export function toStored (notes: Note[], format: NotesFormat): unknown {
   return notes.length === 0 ? undefined : format.write(notes)
 }

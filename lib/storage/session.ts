@@ -10,9 +10,9 @@ import type { Storage, StorageSettings, StoredValues } from './storage.js'
  * Keeps batches in the session object. Every request writes the whole session back, so an overlapping
  * one can erase a new batch or bring back a spent one; the process's memory of its own writes overrules it.
  *
- * Memory must not overrule what another process did later. A higher revision in the session shows a later
- * write. A later spending leaves no batch to look at, so it leaves a mark: the latest expiry of any
- * batch spent that another process may remember. Up to the mark, a missing batch stays missing.
+ * Memory must not overrule what another process did later. If that one changed the batch, the session has a higher
+ * revision. If it removed the batch, nothing would show that, so it writes the batch's expiry into the session as
+ * the "spent mark". Memory never restores a missing batch that expires at or before the mark.
  */
 export class SessionStorage implements Storage<Session> {
   readonly #process = newToken(8)

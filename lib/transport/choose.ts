@@ -21,7 +21,7 @@ export interface TransportSettings {
 const SHORT_WAIT_MS = 30_000
 
 /** How the token reaches the request that follows this reply's redirect. Empty if there is none that may have it. */
-export function followingRequest (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts }: TransportSettings): Destination {
+export function redirectDestination (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts }: TransportSettings): Destination {
   const { request } = context.reply
   const targets = outcome.targets.filter(({ url }) => mayReceiveToken(url, request, allowedHosts))
   const [target] = targets
@@ -33,7 +33,7 @@ export function followingRequest (context: RequestContext, outcome: Outcome, { t
 }
 
 /** The later page that unseen values wait for, if the reply may not lead straight to a page of ours. */
-export function laterPage (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts, ttl }: TransportSettings): Recipient | undefined {
+export function recipientOfUnseen (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts, ttl }: TransportSettings): Recipient | undefined {
   if (!mayUseCookie(context, tokenIn)) return undefined
   const { client, reply: { request } } = context
   const [target] = outcome.targets
@@ -48,7 +48,7 @@ export function laterPage (context: RequestContext, outcome: Outcome, { tokenIn,
 }
 
 /** The page after the one that this reply is, in the same tab. */
-export function pageAfterThis (context: RequestContext, outcome: Outcome, { tokenIn, ttl }: TransportSettings): Recipient | undefined {
+export function nextPageOfTab (context: RequestContext, outcome: Outcome, { tokenIn, ttl }: TransportSettings): Recipient | undefined {
   if (!mayUseCookie(context, tokenIn) || !context.client.loadsPage || outcome.redirects) return undefined
   const { request } = context.reply
   // With neither header, the next page load will not say where it comes from.

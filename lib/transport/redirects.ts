@@ -15,7 +15,7 @@ export interface Outcome {
   targets: Target[]
   /** The browser goes on to another page, or reloads. */
   redirects: boolean
-  /** False for `HEAD`, a prefetch and a server error. */
+  /** What the request has read is deleted. False for `HEAD`, a prefetch and a server error. */
   spends: boolean
 }
 

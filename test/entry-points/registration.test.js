@@ -24,7 +24,7 @@ const wrongEverywhere = {
   tll: [1]
 }
 const wrong = {
-  core: { paramName: ['', 'a&b', 1], sessionKeyPrefix: [''], templateKey: [true, ''], formOmit: ['iban', ['--']] },
+  core: { paramName: ['', 'a&b', 1], sessionKeyPrefix: [''], templateKey: [true, ''], formOmit: ['iban', ['--']], formKeep: [['']], minLevel: ['notice'], htmxEvent: [true, 'a b'] },
   flash: { paramName: ['a b'] },
   flashNote: { queue: ['many'], arguments: ['all'], dequeue: ['later', 'by_key'], tokenName: [''], sessionHashKey: [1], separator: [1] },
   statusMessage: { tokenParam: ['a=b'], sessionPrefix: [''], statusMsgStashKey: [''], msgTypes: [[], ['a', 'a'], ['Not good'], 'status'] }

@@ -5,6 +5,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { build, runScript, thrown } from '../support/app.js'
 import { storeObject } from '../support/backends.js'
+import { json, multipart, urlEncoded } from '../support/bodies.js'
 
 async function start (t, { options, server, multipart, schema, route } = {}) {
   const backend = storeObject()
@@ -26,15 +27,6 @@ async function start (t, { options, server, multipart, schema, route } = {}) {
     return { ...JSON.parse(body), stored, bytes: Buffer.byteLength(body) }
   }
   return { browser, submit }
-}
-
-const json = payload => ({ payload: typeof payload === 'string' ? payload : JSON.stringify(payload), headers: { 'content-type': 'application/json' } })
-const urlEncoded = pairs => ({ payload: String(new URLSearchParams(pairs)), headers: { 'content-type': 'application/x-www-form-urlencoded' } })
-async function multipart (pairs) {
-  const data = new FormData()
-  for (const pair of pairs) data.append(...pair)
-  const encoded = new Response(data)
-  return { payload: Buffer.from(await encoded.arrayBuffer()), headers: Object.fromEntries(encoded.headers) }
 }
 
 const typed = {
@@ -102,6 +94,24 @@ t.test('whatever a parser or validator put in the body, the form is JSON', async
     reply.deferForm()
   })
   t.strictSame(form.values, { on: '1970-01-01T00:00:00.000Z', big: '1', no: false, nil: null, none: [], rows: [null, 'second'] })
+})
+
+t.test('a form can have a name, which survives cutting, and values in place of the body', async t => {
+  const { browser, submit } = await start(t)
+  const values = { title: 'Dune', password: 'HUSH', review: 'r'.repeat(70_000) }
+  const { form } = await submit(json({ other: 1 }), (request, reply) => { reply.deferForm({ title: 'Not HUSH' }, { name: 'book', values }) })
+  t.strictSame(form, { name: 'book', values: { title: 'Dune' }, errors: { title: ['Not …'] }, omitted: ['review'] })
+  await browser.json('/', (request, reply) => ['book', null, { name: 1 }, { values: 'a=1' }, { values: new URLSearchParams() }, { nmae: 'book' }].map(options =>
+    t.match(thrown(() => reply.deferForm({}, options)), { code: 'FST_DEFERRED_INVALID_ARGUMENT', message: /\{ name, values \}/ })))
+})
+
+t.test('the fields that request.file() has read can be the values', async t => {
+  const { form } = await (await start(t)).submit(await multipart([...pairs, ...hidden, files[0]]), async (request, reply) => {
+    const file = await request.file()
+    await file.toBuffer()
+    reply.deferForm({ cover: 'Too small' }, { values: file.fields })
+  })
+  t.strictSame(form, { values: typed, errors: { cover: ['Too small'] } })
 })
 
 t.test('errors by field become arrays', async t => {

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import type { DeferredForm } from 'fastify-deferred'
+import type { DeferredForm, DeferredMessage } from 'fastify-deferred'
 import 'fastify-deferred/status-message'
 import { expectType } from './expect.js'
 
@@ -22,6 +22,7 @@ reply.deferred('notice', 'Saved').deferred('count', 1).deferred('notice', undefi
 expectType<string | undefined>()(reply.deferred('notice'))
 expectType<number | undefined>()(reply.allDeferred().count)
 expectType<DeferredForm | undefined>()(reply.deferred('form'))
+expectType<DeferredMessage[] | undefined>()(reply.allDeferred().messages)
 // @ts-expect-error the wrong type
 reply.deferred('notice', 1)
 // @ts-expect-error a misspelt key

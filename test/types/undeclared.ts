@@ -1,9 +1,11 @@
 import type { SessionStore } from '@fastify/session'
 import Fastify from 'fastify'
-import fastifyDeferred, { type BatchStore, type DeferredForm, type DeferredOptions } from 'fastify-deferred'
+import { backUrl, fastifyDeferred, type BatchStore, type DeferredForm, type DeferredMessage, type DeferredOptions } from 'fastify-deferred'
+import 'fastify-deferred/browser'
 import fastifyFlash from 'fastify-deferred/flash'
 import fastifyFlashNote from 'fastify-deferred/flash-note'
 import fastifyStatusMessage from 'fastify-deferred/status-message'
+import { openTab } from 'fastify-deferred/testing'
 import { expectType } from './expect.js'
 
 const app = Fastify()
@@ -11,7 +13,9 @@ declare const sessionStore: SessionStore
 const storage: BatchStore = sessionStore
 const options: DeferredOptions = { paramName: 'm', templateKey: false, allowedHosts: ['a.example'], storage }
 app.register(fastifyDeferred, options)
-app.register(fastifyFlash, { ttl: 1000 })
+app.register(fastifyDeferred, { storage: 'cookie', secret: ['a', Buffer.alloc(32)], cookie: { sameSite: 'none' }, minLevel: 'debug', htmxEvent: 'deferred', formKeep: [] })
+app.register(fastifyDeferred, { storage: { get: async (key: string) => key, set: async () => {}, destroy: async () => {} } })
+app.register(fastifyFlash, { ttl: 1000, tokenIn: 'cookie' })
 app.register(fastifyFlashNote, { queue: 'key_single', dequeue: 'by_key' })
 app.register(fastifyStatusMessage, { msgTypes: ['status', 'warning'] })
 // @ts-expect-error not a storage
@@ -19,7 +23,13 @@ app.register(fastifyDeferred, { storage: 'redis' })
 // @ts-expect-error not a queue
 app.register(fastifyFlashNote, { queue: 'many' })
 
-app.post('/', async (request, reply) => {
+openTab(app, openTab(app)).inject({ method: 'POST', url: '/' }).then(page => {
+  expectType<[string, Record<string, unknown>, number]>()([page.url, page.deferred, page.statusCode] as [typeof page.url, typeof page.deferred, typeof page.statusCode])
+})
+// @ts-expect-error not a target
+app.post('/', { config: { deferForm: 1 } }, () => '')
+
+app.post('/', { config: { deferForm: true } }, async (request, reply) => {
   expectType<typeof reply>()(reply.deferred('any key', 1).deferred('form', 'mine').keepDeferred().deferForm(request.validationError))
   expectType<unknown>()(reply.deferred('any key'))
   expectType<unknown>()(reply.allDeferred().anything)
@@ -29,6 +39,12 @@ app.post('/', async (request, reply) => {
   expectType<string>()(reply.deferredUrl('/'))
   expectType<string | undefined>()(reply.deferredToken)
   reply.deferForm({ title: 'Needed', rating: ['Too low'] })
+  reply.deferForm([{ message: 'Needed', path: ['authors', 1, { key: 'name' }] }], { name: 'book', values: { title: 'Dune' } })
+  expectType<string>()(backUrl(request, '/'))
+  expectType<DeferredMessage[]>()(reply.deferMessage('success', 'Saved', { id: 1 }).deferredMessages())
+  expectType<unknown>()(reply.deferred('messages', 'mine').deferred('messages'))
+  // @ts-expect-error not a level
+  reply.deferMessage('notice', 'Saved')
   // @ts-expect-error read-only
   reply.deferredToken = 'mine'
   // @ts-expect-error keys are strings
