@@ -44,6 +44,10 @@ export class Batch {
     return this.#entries.size === 0
   }
 
+  get bytes (): number {
+    return this.#bytes
+  }
+
   /** The token that arrived, or the one that the first value made. */
   get token (): string | undefined {
     return this.#token

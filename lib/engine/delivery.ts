@@ -162,9 +162,9 @@ export class Delivery implements SessionMember {
     })
 
     // Flash messages that a page leaves unread are for the next one.
-    const passesOn = this.settings.passesOnUnread && result.next.size > 0
-    const waitsFor = result.waits ? later : passesOn ? nextPageOfTab(context, outcome, this.settings) : undefined
-    this.#destination = waitsFor === undefined ? following : { targets: following.targets, recipients: [...following.recipients, waitsFor] }
+    const passesOn = this.settings.passesOnUnread && this.#loaded !== undefined && result.next.size > 0
+    const more = [result.waits ? later : undefined, passesOn ? nextPageOfTab(context, outcome, this.settings) : undefined]
+    this.#destination = { targets: following.targets, recipients: [...following.recipients, ...more.filter(recipient => recipient !== undefined)] }
     return result
   }
 

@@ -34,9 +34,9 @@ type ReplyWithState = FastifyReply & { [kState]?: ReplyState | null, [kSetCookie
 /** One for each registered entry point. It adds the hooks, and gives the entry point its `Delivery` for a reply. */
 export class Engine {
   readonly settings: Settings
+  readonly sessionPlugin: SessionPlugin | undefined
 
   readonly #hooks: EntryPointHooks
-  readonly #sessionPlugin: SessionPlugin | undefined
   readonly #storageFor: (request: FastifyRequest) => Storage
   readonly #budget: SessionCookieBudget
   readonly #transports: Transport[]
@@ -45,8 +45,8 @@ export class Engine {
     const { plugin, paramName, keyPrefix, notesFormat } = settings
     this.settings = { ...settings, allowedHosts: settings.allowedHosts.map(host => toHostPattern(host)!) }
     this.#hooks = hooks
-    this.#sessionPlugin = detectSessionPlugin(app)
-    this.#storageFor = chooseStorage(app, settings, this.#sessionPlugin)
+    this.sessionPlugin = detectSessionPlugin(app)
+    this.#storageFor = chooseStorage(app, settings, this.sessionPlugin)
     this.#budget = serverStorage(app).budget
     // The query comes last, since its batch is the newest.
     this.#transports = [...settings.tokenIn === 'query' ? [] : [new CookieTransport(paramName, settings.cookie)], new QueryTransport(paramName)]
@@ -92,9 +92,9 @@ export class Engine {
       // because V8 would put a closure for each, and its whole request, in the old generation.
       reply.send = send
     }
-    if (state.sessionPlugin === undefined && this.#sessionPlugin !== undefined) {
-      state.sessionPlugin = this.#sessionPlugin
-      if (this.#sessionPlugin.cookie !== undefined) {
+    if (state.sessionPlugin === undefined && this.sessionPlugin !== undefined) {
+      state.sessionPlugin = this.sessionPlugin
+      if (this.sessionPlugin.cookie !== undefined) {
         reply[kSetCookie] = reply.setCookie
         reply.setCookie = setCookie
       }
@@ -154,5 +154,5 @@ function send (this: ReplyWithState, payload?: unknown): FastifyReply {
 }
 
 function setCookie (this: ReplyWithState, name: string, value: string, options?: unknown): FastifyReply {
-  return this[kSetCookie]!.call(this, name, typeof value === 'string' ? this[kState]!.fitCookie(value) : value, options)
+  return this[kSetCookie]!.call(this, name, typeof value === 'string' ? this[kState]!.onSetCookie(name, value) : value, options)
 }

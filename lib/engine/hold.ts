@@ -1,10 +1,10 @@
 import type { FastifyReply } from 'fastify'
-import { isRecord } from '../base/guards.js'
+import { isRecord, privateMember } from '../base/guards.js'
 import { headersHaveLeft } from '../http/headers.js'
 
-const kCountsAsSent = Symbol('fastify-deferred.countsAsSent')
+const kHold = Symbol('fastify-deferred.hold')
 
-type HeldReply = FastifyReply & { [kCountsAsSent]?: boolean }
+type HeldReply = FastifyReply & { [kHold]?: Hold }
 
 /**
  * Makes a reply that waits for a write of ours count as sent.
@@ -16,14 +16,22 @@ type HeldReply = FastifyReply & { [kCountsAsSent]?: boolean }
 export class Hold {
   /** How many errors Fastify has reported for the reply. */
   errors = 0
+  isOn = false
 
   readonly #reply: HeldReply
   #timedOut = false
+  /** The error handler that was next in line when the hold began. */
+  #nextErrorHandler: unknown
   /** Where the reply led when the hold began. Dropped once the token is in its headers. */
   #sentAs: { statusCode: number, location: unknown } | undefined
 
   constructor (reply: FastifyReply) {
     this.#reply = reply
+  }
+
+  get countsAsSent (): boolean {
+    // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
+    return this.isOn && !headersHaveLeft(this.#reply) && (this.errors === 0 || nextErrorHandler(this.#reply) === this.#nextErrorHandler)
   }
 
   /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
@@ -32,11 +40,13 @@ export class Hold {
     // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
     if (this.errors > errorsBefore || this.#timedOut) return
 
-    if (reply[kCountsAsSent] === undefined) {
+    if (reply[kHold] === undefined) {
+      reply[kHold] = this
       Object.defineProperty(reply, 'sent', SENT)
       reply.then = thenWhenEnded
     }
-    reply[kCountsAsSent] = true
+    this.isOn = true
+    if (this.errors > 0) this.#nextErrorHandler = nextErrorHandler(reply)
     this.#sentAs = headersWritten ? undefined : { statusCode: reply.statusCode, location: reply.getHeader('location') }
   }
 
@@ -47,24 +57,24 @@ export class Hold {
   onError (error: unknown): void {
     this.errors++
     this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
-    this.#end()
+    this.isOn = false
   }
 
   /** Call ahead of a further `send`. An error handler's ends the hold. Fastify refuses any other, as it would without us. */
   onSendAgain (payload: unknown): void {
-    // Fastify tells no hook of a second error, so after one, any send may be an error handler's.
-    if (this.errors > 0 || payload instanceof Error) return this.#end()
-    if (this.#sentAs === undefined) return
+    if (this.errors > 0 || payload instanceof Error) this.isOn = false
+    if (!this.isOn || this.#sentAs === undefined) return
 
     // The first reply would be gone by now, so what the app has changed for the second must not get into it.
     const { statusCode, location } = this.#sentAs
     if (location === undefined) this.#reply.code(statusCode).removeHeader('location')
     else this.#reply.code(statusCode).header('location', location)
   }
+}
 
-  #end (): void {
-    if (this.#reply[kCountsAsSent]) this.#reply[kCountsAsSent] = false
-  }
+/** Fastify tells no hook of a second error. The only sign of one is that this private member moves on. */
+function nextErrorHandler (reply: FastifyReply): unknown {
+  return privateMember(reply, 'fastify.reply.nextErrorHandler')
 }
 
 /** Fastify's own `reply.sent`. */
@@ -75,15 +85,15 @@ export function hasEnded (reply: FastifyReply): boolean {
 const SENT: PropertyDescriptor = {
   configurable: true,
   get (this: HeldReply): boolean {
-    // Once a stream has begun, there is no wait of ours left to cover.
-    return (this[kCountsAsSent] === true && !headersHaveLeft(this)) || hasEnded(this)
+    return this[kHold]!.countsAsSent || hasEnded(this)
   }
 }
 
 /** Awaiting a reply waits for its real end, which Fastify would skip for one that counts as sent. */
 function thenWhenEnded (this: HeldReply, fulfilled: () => void, rejected: (error: Error) => void): void {
-  const countsAsSent = this[kCountsAsSent]
-  this[kCountsAsSent] = false
+  const hold = this[kHold]!
+  const { isOn } = hold
+  hold.isOn = false
   Object.getPrototypeOf(this).then.call(this, fulfilled, rejected)
-  this[kCountsAsSent] = countsAsSent
+  hold.isOn = isOn
 }

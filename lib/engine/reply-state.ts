@@ -2,10 +2,10 @@ import type { FastifyReply } from 'fastify'
 import { Dropped } from '../base/errors.js'
 import type { MaybePromise } from '../base/maybe-promise.js'
 import { describeClient, type Client } from '../http/client.js'
-import { Cookies } from '../http/cookies.js'
+import { Cookies, clearsCookie } from '../http/cookies.js'
 import { headersHaveLeft } from '../http/headers.js'
 import type { Session, SessionPlugin } from '../session/session.js'
-import type { SessionCookieBudget } from '../storage/session-cookie-budget.js'
+import type { SessionCookieBudget, SessionMember } from '../storage/session-cookie-budget.js'
 import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery, DeliveryContext } from './delivery.js'
 import { Hold, hasEnded } from './hold.js'
@@ -29,6 +29,8 @@ export class ReplyState implements DeliveryContext {
   #client: Client | undefined
   #cookies: Cookies | undefined
   #wrote = false
+  /** A cookie session would have been written without us. */
+  #appChangedSession = false
   #loggedNoRoom = false
   #hold: Hold | undefined
 
@@ -66,7 +68,8 @@ export class ReplyState implements DeliveryContext {
       if (this.deliveries.length > 0) {
         this.safely(() => {
           if (isResponse(payload)) payload = moveHeadersToReply(reply, payload)
-          this.beforeSend?.(reply)
+          // What an error becomes is up to its handler.
+          if (!(payload instanceof Error)) this.beforeSend?.(reply)
         })
         this.#settle()
       }
@@ -104,9 +107,16 @@ export class ReplyState implements DeliveryContext {
   }
 
   /** Sees each cookie that is set on a cookie session's reply, and so the session at the last moment that it can change. */
-  fitCookie (value: string): string {
+  onSetCookie (name: string, value: string): string {
     this.safely(() => {
-      value = this.#budget.fit(this, this.sessionPlugin!.cookie!, value, () => this.deliveries.flatMap(delivery => [delivery, delivery.strandedKeeper ?? []].flat()))
+      const { request } = this.reply
+      const cookie = this.sessionPlugin!.cookie!
+      // An app may sign out by clearing the cookie alone. Our write must not put the user back into it.
+      if (this.#wrote && !this.#appChangedSession && clearsCookie(this.reply, name) && cookie.isSession(request, value)) {
+        cookie.keepOnly(request, this.#sessionMembers().flatMap(({ key }) => key ?? []))
+        value = cookie.encode(request)
+      }
+      value = this.#budget.fit(this, cookie, value, () => this.#sessionMembers())
     })
     return value
   }
@@ -123,6 +133,7 @@ export class ReplyState implements DeliveryContext {
   }
 
   markWritten (): void {
+    if (!this.#wrote) this.#appChangedSession = this.sessionPlugin?.cookie?.isChanged(this.reply.request) ?? false
     this.#wrote = true
   }
 
@@ -139,13 +150,18 @@ export class ReplyState implements DeliveryContext {
     }
   }
 
+  #sessionMembers (): SessionMember[] {
+    return this.deliveries.flatMap(delivery => [delivery, delivery.strandedKeeper ?? []].flat())
+  }
+
   #logFailure (cause: unknown): void {
     this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
   }
 
   #settle (): Outcome {
     const outcome = outcomeOf(this.reply)
-    for (const delivery of this.deliveries) this.safely(() => delivery.settle(outcome))
+    // The smallest go first, so that where room is short a long form cannot crowd out another entry point's message.
+    for (const delivery of this.deliveries.toSorted((a, b) => a.batch.bytes - b.batch.bytes)) this.safely(() => delivery.settle(outcome))
     return outcome
   }
 

@@ -5,7 +5,7 @@ import { groupByField, listErrors } from './errors.js'
 import { copyFields } from './fields.js'
 import type { DeferredForm } from './form.js'
 import { typedFields } from './route.js'
-import { secretRemover, separateSecrets } from './secrets.js'
+import { hideReceived, secretRemover, separateSecrets } from './secrets.js'
 
 export interface FormSettings {
   isSecret: (path: string) => boolean
@@ -29,18 +29,28 @@ export function buildForm (request: FastifyRequest, givenErrors: unknown, option
     request.log.debug(`deferForm left out the secret fields ${paths.join(', ')}. If one is no secret, add it to formKeep`)
   }
 
+  // A body that is a string was not parsed, and may hold anything.
+  const mayQuoteSecret = errors.map(({ field, input }) => field === '' ? typeof input === 'string' : input !== undefined && isSecret(field))
   const removeSecrets = secretRemover([
     ...[secrets, ...others.map(other => other.secrets)].flat().map(([, value]) => value),
-    ...errors.filter(({ field, input }) => input !== undefined && isSecret(field)).map(({ input }) => input)
+    ...errors.filter((_, index) => mayQuoteSecret[index]).map(({ input }) => input)
   ])
-  return { name, values, errors: groupByField(errors.map(({ field, text }) => ({ field, text: removeSecrets(text) }))) }
+  const cleaned = errors.map(({ field, text }, index) => ({ field: withoutPartStep(field, values), text: removeSecrets(mayQuoteSecret[index] ? hideReceived(text) : text) }))
+  return { name, values, errors: groupByField(cleaned) }
 }
 
-function checkOptions (options: unknown = {}): { name?: string, values?: object } {
+/** With `attachFieldsToBody: true` a schema finds a text at `title.value`, and the form has it at `title`. */
+function withoutPartStep (field: string, values: Record<string, unknown>): string {
+  const name = field.replace(/\.value$/, '')
+  return Object.hasOwn(values, name) && !isRecord(values[name]) ? name : field
+}
+
+function checkOptions (options: unknown = {}): { name?: string, values?: unknown } {
   if (isRecord(options)) {
     const { name, values, ...unknown } = options
-    const hasFields = isRecord(values) && !(Symbol.iterator in values)
-    if ((name === undefined || typeof name === 'string') && (values === undefined || hasFields) && Object.keys(unknown).length === 0) return { name, values }
+    // The values may be a visitor's body, so only what no visitor can send is refused: a Map or the like, whose fields would be lost.
+    const isCollection = isRecord(values) && Symbol.iterator in values
+    if ((name === undefined || typeof name === 'string') && !isCollection && Object.keys(unknown).length === 0) return { name, values }
   }
   throw new InvalidArgument("deferForm's second argument is { name, values }: a string, and a plain object of fields. Both are optional")
 }

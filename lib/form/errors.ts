@@ -29,7 +29,7 @@ export function listErrors (errors: unknown): FieldError[] {
   // Zod's safeParse.
   if (isRecord(errors) && errors.success === false && isRecord(errors.error)) return listErrors(errors.error)
 
-  const issues = isRecord(errors) ? [errors.validation, errors.issues].find(list => isIssueList(list) && (list.length > 0 || errors instanceof Error)) : errors
+  const issues = isRecord(errors) ? [errors.validation, errors.issues, errors.ajv && errors.errors].find(list => isIssueList(list) && (list.length > 0 || errors instanceof Error)) : errors
   if (isIssueList(issues)) return issues.flatMap(fromIssue)
   // The message of an unknown validator may quote anything that was typed, in any way.
   if (errors instanceof Error) return [{ field: WHOLE_FORM, text: 'validationContext' in errors ? INVALID : errors.message }]

@@ -5,27 +5,32 @@ const anyOf = (...lists: string[]): string => `(?:${lists.join(' ').replaceAll('
 
 // Part of no everyday word, so they count wherever they stand. An underscore is an optional word break.
 const UNMISTAKABLE = new RegExp(anyOf(
-  'pass_(word|wd|wort|ord|phrase|code|key) pwd psw csrf xsrf cvv cvc secret(?!ar[yi]|air|ion)',
-  'kennwort geheim wachtwoord mot_de_passe contraseny?a palavra_passe losenord adgangskode salasana jelszo lozinka',
-  'mat_khau kata_(sandi|laluan) парол συνθηματικ κωδικος_προσβασης 密码 密碼 口令 验证码 驗證碼 パスワード 暗証 비밀번호 암호 인증번호',
+  'pass_(word|wd|wort|ord|phrase|code|key) pwd pword psw csrf xsrf cvv cvc secret(?!ar[yi]|air|ion)',
+  'kennwort geheim wachtwoord mot_de_passe contrasen[iy]?a palavra_passe losenord adgangskode salasana jelszo lozinka',
+  'mat_khau kata_(sandi|laluan) парол συνθηματικ κωδικος_προσβασης 密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼 パスワード 暗証 비밀번호 암호 인증번호',
   'كلم[ةه]_(ال)?(مرور|سر) رمز_عبور گذرواژه סיסמ पासवर्ड পাসও รหัสผ่าน'
 ))
 
 // These also hide in words such as "passenger" and "shipping". They count at a word's end, or ahead of one of the ENDINGS.
 const SHORT = anyOf(
-  'passe? pw pins? otp ssn mfa jwt puk card credentials? authorization mnemonic social_security',
-  'mdp senha clave parola sifre has[lł]o heslo mima tarjeta cartao kreditkarte 卡号 卡號 カード番号 카드_번호 номер_карты',
-  '(api|private|access|licen[cs]e|recovery|auth|signing|encryption|ssh|master|app)_keys?',
-  '(recovery|backup|security|verification|verify|auth|authentication|access|sms|fa|factor|reset|confirmation|activation|login|unlock|one_time)_codes?',
-  '(seed|recovery)_(phrase|words) security_answers? (cc|cards|karten)_(number|nummer|num|no|nr|pan|exp|expiry|csc) numero_(de_|di_)?cart[ae]'
+  'pass[ew]? pw psk pins? otp ssn mfa jwt puk card ccv cvn csc credentials? authorization mnemonic social_security',
+  'mdp senha clave parola sifre has[lł]o heslo mima токен пин_код cle_(d_)?(api|privee) chave_(de_)?(api|privada|acesso)',
+  'tarjeta cartao kreditkarte carte_(bancaire|de_credit) carta_di_credito 卡号 卡號 カード番号 카드_번호 номер_карты',
+  '(sicherheits|bestatigungs|zugangs)_code cod(e|igo|ice)_(d[ei]_)?(secur|segur|sicur|verifica|recupera|acces)[a-z]*',
+  '(api|priv|private|access|licen[cs]e|recovery|auth|signing|encryption|ssh|master|app)_keys?',
+  '(recovery|backup|security|verification|verify|auth|authentication|access|sms|twofa|factor|reset|confirmation|activation|login|unlock|one_time)_codes?',
+  '(seed|recovery)_(phrase|words) security_(question_)?answers? (cc|cards|karten)_(number|nummer|num|no|nr|pan|exp|expiry|csc) numero_(de_|di_)?cart[ae]'
 )
-const ENDINGS = anyOf('code number nummer num no nr id key value holder last confirm confirmation conf repeat retype again check verify new old current hash nuev[ao] nova actual atual tekrar')
+const ENDINGS = anyOf(
+  'code number nummer num no nr id key value field input holder last hash',
+  'conf(irm[a-z]*)? repeat retype again check verify new old current neu nuev[ao] nova actual atual tekrar'
+)
 const SHORT_WORD = new RegExp(`${SHORT}${ENDINGS}*( |$)|token(?!i[sz][eai])`)
 
 // The few everyday words that end like a short one, and tokens as a quantity.
 const EVERYDAY = new RegExp(`(?<=^| )${anyOf(
   '(by|com|encom|sur|over|under|tres|im)passe? (s|backs|tops|cho|lu|la|sa|al|un|hair|king)pins? [ep]?issn (re|de)senha (en|es|con|auto)clave',
-  '(dis|post|wild|pla|score|flash|v)card (max|min|num|total)_([a-z]+_)?tokens'
+  '(dis|post|wild|pla|score|flash|v)card (max|min|num|total|prompt|input|output|completion)_([a-z]+_)?tokens tokens_used card_(front|back|text|body|content|note|image)'
 )}(?= |$)`, 'g')
 
 // A name that ends in one of these is about the thing, and is not the thing.
@@ -46,8 +51,7 @@ export function secretNames (omit: readonly string[], keep: readonly string[]): 
   const withoutKept = (words: string): string => kept.reduce((left, pattern) => left.replace(pattern, ''), words)
 
   function holdsSecret (words: string): boolean {
-    if (omitted.some(pattern => pattern.test(words))) return true
-    const left = withoutKept(words).replace(/\d+/g, '').replace(/ +/g, ' ').trim()
+    const left = withoutKept(words).replace(/2 fa/g, 'mfa').replace(/\d+/g, '').replace(/ +/g, ' ').trim()
     return UNMISTAKABLE.test(left) || (!DESCRIBES.test(left) && SHORT_WORD.test(left.replace(EVERYDAY, '')))
   }
 
@@ -55,14 +59,18 @@ export function secretNames (omit: readonly string[], keep: readonly string[]): 
     if (path.length > MAX_PATH_LENGTH) return true
     const ownName = path.split(/[.[\]]/).findLast(name => name !== '') ?? ''
     // Capitals may part words (`userPin`) or not (`pIn`), so the name is read both ways.
-    return holdsSecret(toWords(path)) || holdsSecret(toWords(path.toLowerCase())) || SOME_KEY.test(withoutKept(toWords(ownName)))
+    // The second reading would hide a word of formKeep in a longer one, so it is skipped where there is one.
+    const words = toWords(path)
+    const readings = [words, toWords(path.toLowerCase())]
+    if (readings.some(reading => omitted.some(pattern => pattern.test(reading)))) return true
+    return (withoutKept(words) === words ? readings : [words]).some(holdsSecret) || SOME_KEY.test(withoutKept(toWords(ownName)))
   }
 }
 
 /** `userPINCode2` becomes `user pin code 2`, and `Contraseña` becomes `contrasena`. */
 function toWords (name: string): string {
   return name
-    .normalize('NFKD').replace(/[\u0300-\u036f]/g, '').normalize()
+    .normalize('NFD').replace(/[\u0300-\u036f]/g, '').normalize()
     .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|(?<=\p{L})(?=\p{N})|(?<=\p{N})(?=\p{L})/gu, ' ')
     .replace(/[^\p{L}\p{M}\p{N}]+/gu, ' ')
     .trim()

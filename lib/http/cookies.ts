@@ -103,8 +103,7 @@ export class Cookies {
     if (headersHaveLeft(reply)) return
 
     const outdated = this.#changes.get(name)?.line
-    const header = reply.getHeader('set-cookie') ?? []
-    const lines = (Array.isArray(header) ? header : [String(header)]).filter(line => line !== outdated)
+    const lines = setCookieLines(reply).filter(line => line !== outdated)
     if (change === undefined) {
       this.#changes.delete(name)
     } else {
@@ -132,4 +131,14 @@ export class Cookies {
       encode: String
     })
   }
+}
+
+/** Whether the reply already deletes a cookie of that name. */
+export function clearsCookie (reply: FastifyReply, name: string): boolean {
+  return setCookieLines(reply).some(line => line.startsWith(`${name}=;`))
+}
+
+function setCookieLines (reply: FastifyReply): string[] {
+  const header = reply.getHeader('set-cookie') ?? []
+  return Array.isArray(header) ? header : [String(header)]
 }

@@ -141,12 +141,12 @@ export class NoteQueue implements StrandedKeeper {
     if (planned === this.#planned) return
     this.#planned = planned
 
+    this.#context.markWritten()
     const session = planned === '[]' ? this.#context.currentSession() : this.#context.openSession()
     if (session === undefined) return
     const wanted: Note[] = JSON.parse(planned)
     const notes = newestThatFit(wanted, format, this.#settings.maxBatchBytes)
     if (notes !== wanted) this.#context.logNoRoom('the notes that wait in the session outgrew maxBatchBytes. Read them on some page')
-    this.#context.markWritten()
     session.set(format.key, toStored(notes, format))
     this.#seen = JSON.stringify(this.#readSession())
   }

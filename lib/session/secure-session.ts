@@ -1,14 +1,17 @@
 import type { FastifyBaseLogger, FastifyInstance, FastifyRequest } from 'fastify'
+import { privateMember } from '../base/guards.js'
 import { newToken } from '../batch/token.js'
-import { warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
+import { warnOfNoSession, withSession, type Session, type SessionCookie, type SessionPlugin } from './session.js'
 
 /** Its data can be read and written as properties, which is much cheaper than its methods: each call of one makes a Proxy. */
 export interface SecureSession extends Record<string, unknown> {
+  changed: boolean
   deleted: boolean
   get (key: string): unknown
   set (key: string, value: unknown): void
   data (): Record<string, unknown>
-  regenerate (): void
+  regenerate (kept?: string[]): void
+  options (cookie: object): void
 }
 
 export interface SecureSessionDecorators {
@@ -38,21 +41,27 @@ export function secureSession (app: SecureSessionDecorators): SessionPlugin {
       // Emptied, not replaced: the options that the app gave it say which cookie has to be overwritten.
       session.regenerate()
       session.deleted = false
+      // An app may end the cookie's life in those options too, which would now end the message's.
+      const options = privateMember(session, 'cookie options')
+      if (options) session.options({ ...options, maxAge: undefined, expires: undefined })
     }
     if (typeof session[ID_KEY] !== 'string') session[ID_KEY] = newToken()
     return new View(request, session)
   }
 
-  function encode (request: FastifyRequest): string {
-    return app.encodeSecureSession(withSession<SecureSession>(request).session!, 'session')
+  const sessionOf = (request: FastifyRequest): SecureSession => withSession<SecureSession>(request).session!
+
+  const cookie: SessionCookie = {
+    encode: request => app.encodeSecureSession(sessionOf(request), 'session'),
+    isSession (request, value) {
+      const decoded = app.decodeSecureSession(value, request.log, 'session')
+      return decoded !== null && JSON.stringify(decoded.data()) === JSON.stringify(sessionOf(request).data())
+    },
+    isChanged: request => withSession<SecureSession>(request).session?.changed === true,
+    keepOnly: (request, keys) => sessionOf(request).regenerate([ID_KEY, ...keys])
   }
 
-  function isSession (request: FastifyRequest, value: string): boolean {
-    const decoded = app.decodeSecureSession(value, request.log, 'session')
-    return decoded !== null && JSON.stringify(decoded.data()) === JSON.stringify(withSession<SecureSession>(request).session!.data())
-  }
-
-  return { current, open, cookie: { encode, isSession } }
+  return { current, open, cookie }
 }
 
 class View implements Session {

@@ -22,12 +22,18 @@ export interface SessionPlugin {
   /** The attributes of the session's cookie, where they can be read. */
   cookieAttributes? (request: FastifyRequest, atStart: unknown): CookieOptions | undefined
   /** Present if the whole session lives in its cookie. */
-  readonly cookie?: {
-    /** The value that the session's cookie would have now. */
-    encode (request: FastifyRequest): string
-    /** Whether a cookie's value is this request's session. */
-    isSession (request: FastifyRequest, value: string): boolean
-  }
+  readonly cookie?: SessionCookie
+}
+
+export interface SessionCookie {
+  /** The value that the session's cookie would have now. */
+  encode (request: FastifyRequest): string
+  /** Whether a cookie's value is this request's session. */
+  isSession (request: FastifyRequest, value: string): boolean
+  /** Whether the session has changed, so that its cookie will be written. */
+  isChanged (request: FastifyRequest): boolean
+  /** Empties the session, but for these keys and its id. */
+  keepOnly (request: FastifyRequest, keys: string[]): void
 }
 
 /** Both plugins are optional peers that declare `request.session`, so neither's types can be imported. */

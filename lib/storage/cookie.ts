@@ -22,8 +22,8 @@ interface SharedName {
   end: number
 }
 
-// The budget in eighths, in halves and whole, smallest first.
-const SHARED_NAMES: SharedName[][] = [8, 2, 1].map(parts => Array.from({ length: parts }, (_, index) =>
+// The budget in eighths, quarters, halves and whole, smallest first.
+const SHARED_NAMES: SharedName[][] = [8, 4, 2, 1].map(parts => Array.from({ length: parts }, (_, index) =>
   ({ name: `${NAME_PREFIX}${index + 1}of${parts}`, start: index * MAX_BYTES / parts, end: (index + 1) * MAX_BYTES / parts })))
 
 interface Browser extends Owner {
@@ -146,7 +146,9 @@ export class CookieStorage implements Storage<Browser> {
 
 /** A page can make hundreds of requests at once, and none sees the cookies of the others. A visitor opens only a few pages at once. */
 function mayComeInBursts ({ client, reply }: RequestContext): boolean {
-  return !client.navigates && (client.isBrowser || reply.request.headers['sec-fetch-mode'] !== undefined)
+  const { 'sec-fetch-mode': mode, 'upgrade-insecure-requests': upgrade } = reply.request.headers
+  // Over plain HTTP there is no mode, and only a navigation asks for an upgrade.
+  return mode === undefined ? client.isBrowser && upgrade === undefined : mode !== 'navigate'
 }
 
 /** The start of the encrypted text. It binds the values to their entry point, token and expiry. */

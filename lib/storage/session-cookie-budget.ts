@@ -1,7 +1,7 @@
 // All that knows how much a cookie session can hold. Everything else writes to a session without minding its size.
 import { jsonBytes, serialize, shrinkToFit, type Shrink, type Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
-import type { Session, SessionPlugin } from '../session/session.js'
+import type { Session, SessionCookie } from '../session/session.js'
 import { isRevision, type Revision } from './format.js'
 import { newestThatFit, toStored, type NotesFormat } from './session-notes.js'
 import type { SessionStorage } from './session.js'
@@ -40,7 +40,7 @@ export class SessionCookieBudget {
   }
 
   /** Takes the value of a cookie that is being set, and gives it back; a smaller one if it is the session and too large. */
-  fit (context: RequestContext, cookie: NonNullable<SessionPlugin['cookie']>, value: string, listInUse: () => SessionMember[]): string {
+  fit (context: RequestContext, cookie: SessionCookie, value: string, listInUse: () => SessionMember[]): string {
     if (value.length <= SAFE_VALUE_LENGTH) return value
     const session = context.currentSession()
     if (session === undefined || !overflows(session) || !cookie.isSession(session.request, value)) return value

@@ -15,6 +15,9 @@ export type Answer = { result: unknown } | { error: unknown }
 // A disconnected Redis client queues its commands instead of failing them.
 const TIMEOUT_MS = 5000
 
+/** How each store has been seen to answer. */
+const styles = new WeakMap<BatchStore, 'callback' | 'promise'>()
+
 export function isBatchStore (value: unknown): boolean {
   return isRecord(value) && ['get', 'set', 'destroy'].every(method => typeof value[method] === 'function')
 }
@@ -27,15 +30,26 @@ export function callStore (store: BatchStore, method: keyof BatchStore, args: un
     answer ??= given
     onAnswer?.(answer)
   }
-  const succeed = (result: unknown): void => finish({ result })
   const fail = (error: unknown): void => finish({ error })
+  function callback (error: unknown, result: unknown): void {
+    styles.set(store, 'callback')
+    finish(error ? { error } : { result })
+  }
+
+  // An async method that takes a callback may return before it calls back, so its promise is no answer.
+  const takesCallback = store.get.length > 1 && store[method].length > args.length && styles.get(store) !== 'promise'
+  let resolved: Answer | undefined
+  function onResolved (result: unknown): void {
+    resolved = { result }
+    if (!takesCallback) finish(resolved)
+  }
 
   try {
-    const returned: unknown = Reflect.apply(store[method], store, [...args, (error: unknown, result: unknown) => error ? fail(error) : succeed(result)])
-    // An async method that takes a callback may return before it calls back, so its promise is no answer.
-    const takesCallback = store.get.length > 1 && store[method].length > args.length
-    if (returned instanceof Promise) returned.then(takesCallback ? undefined : succeed, fail)
-    else if (!takesCallback && isRecord(returned) && typeof returned.then === 'function') returned.then(succeed, fail)
+    const returned: unknown = Reflect.apply(store[method], store, [...args, callback])
+    // Calling `then` on a query builder that has already run would run it again.
+    if (returned instanceof Promise || (!takesCallback && isRecord(returned) && typeof returned.then === 'function')) {
+      (returned as PromiseLike<unknown>).then(onResolved, fail)
+    }
   } catch (error) {
     fail(error)
   }
@@ -43,7 +57,11 @@ export function callStore (store: BatchStore, method: keyof BatchStore, args: un
   return answer ?? new Promise(resolve => {
     // Fastify's handlerTimeout leaves alone a reply that counts as sent, so the call has to keep to it.
     const ms = Math.min(TIMEOUT_MS, request.routeOptions.handlerTimeout || Infinity)
-    const timer = setTimeout(() => fail(new Error(`no answer within ${ms} ms`)), ms)
+    const timer = setTimeout(() => {
+      // The store has never called back, so its last parameter is something else, and its promises are its answers.
+      if (resolved !== undefined && !styles.has(store)) styles.set(store, 'promise')
+      finish((styles.get(store) === 'promise' && resolved) || { error: new Error(`no answer within ${ms} ms`) })
+    }, ms)
     onAnswer = first => {
       clearTimeout(timer)
       resolve(first)

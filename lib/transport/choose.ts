@@ -49,8 +49,10 @@ export function recipientOfUnseen (context: RequestContext, outcome: Outcome, { 
 
 /** The page after the one that this reply is, in the same tab. */
 export function nextPageOfTab (context: RequestContext, outcome: Outcome, { tokenIn, ttl }: TransportSettings): Recipient | undefined {
-  if (!mayUseCookie(context, tokenIn) || !context.client.loadsPage || outcome.redirects) return undefined
   const { request } = context.reply
+  // The request that follows HX-Location looks like any other of htmx, and its address becomes the tab's.
+  const mayBePage = context.client.loadsPage || request.headers['hx-request'] !== undefined
+  if (!mayUseCookie(context, tokenIn) || !mayBePage || outcome.redirects) return undefined
   // With neither header, the next page load will not say where it comes from.
   const isKnown = request.headers.referer !== undefined || request.headers['sec-fetch-site'] !== undefined
   return { kind: Kind.nextPage, subject: isKnown ? ownPage(request) : undefined, lifetimeMs: ttl }

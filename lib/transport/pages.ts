@@ -27,7 +27,9 @@ export function ownPage (request: FastifyRequest): string {
 
 export function refererPage (request: FastifyRequest): string | undefined {
   const url = refererUrl(request)
-  return url && toPage(request, url, ownUrl(request).hostname)
+  // Under `Referrer-Policy: origin` every page passes for the home page. htmx's own header shows when that is so.
+  const isCutShort = url?.pathname === '/' && (URL.parse(String(request.headers['hx-current-url']))?.pathname ?? '/') !== '/'
+  return url === undefined || isCutShort ? undefined : toPage(request, url, ownUrl(request).hostname)
 }
 
 export function targetPage (request: FastifyRequest, target: string): string | undefined {

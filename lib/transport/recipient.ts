@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import { isProbe } from '../http/client.js'
 import type { RequestContext } from '../session/context.js'
-import { ownPage, refererPage } from './pages.js'
+import { ownPage, refererPage, refererUrl } from './pages.js'
 
 /** Whom a token in the cookie is for. The letters are what the cookie holds. */
 export const Kind = {
@@ -37,7 +37,8 @@ export function recipientTest ({ reply: { request }, client }: RequestContext): 
   const here = toDigest(ownPage(request))
   const from = toDigest(refererPage(request))
   // A tab that reloads repeats the Referer that it first came with, so it has not just left that page.
-  const reloads = method === 'GET' && headers['cache-control'] === 'max-age=0'
+  // But a Referer that is only an origin may be all that the site tells of any page, the reloaded one too.
+  const reloads = method === 'GET' && headers['cache-control'] === 'max-age=0' && refererUrl(request)?.pathname !== '/'
   const comesFrom = (page: string): boolean => !reloads && (from === page || (from === '' && site === 'same-origin'))
 
   return (kind, digest) => {

@@ -93,6 +93,16 @@ t.test('errors after a hold reach their handlers, which find the reply unsent', 
   t.strictSame(await browser.json(url), { a: 1 })
 })
 
+t.test("a second error, after an error handler's message, still gets its reply", async t => {
+  const backend = slowRecords()
+  const { browser } = await start(t, app => {
+    app.setErrorHandler(async error => { throw error })
+    app.get('/fails', { errorHandler: (_error, request, reply) => { save(reply) } }, () => { throw new Error('first') })
+  }, backend)
+  backend.store.intercept('set', ({ callback }) => setImmediate(callback, new Error('second')), /^(?!dpd_)/)
+  t.match(await browser.go('/fails'), { status: 500, body: /second/ })
+})
+
 t.test('the hold ends when a stream begins', async t => {
   const { browser } = await start(t)
   const { body } = await browser.go(await browser.defer({ a: 1 }), (request, reply) => reply.allDeferred() && Readable.from((async function * () {

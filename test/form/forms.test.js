@@ -101,8 +101,19 @@ t.test('a form can have a name, which survives cutting, and values in place of t
   const values = { title: 'Dune', password: 'HUSH', review: 'r'.repeat(70_000) }
   const { form } = await submit(json({ other: 1 }), (request, reply) => { reply.deferForm({ title: 'Not HUSH' }, { name: 'book', values }) })
   t.strictSame(form, { name: 'book', values: { title: 'Dune' }, errors: { title: ['Not …'] }, omitted: ['review'] })
-  await browser.json('/', (request, reply) => ['book', null, { name: 1 }, { values: 'a=1' }, { values: new URLSearchParams() }, { nmae: 'book' }].map(options =>
+  await browser.json('/', (request, reply) => ['book', null, { name: 1 }, { values: new URLSearchParams() }, { nmae: 'book' }].map(options =>
     t.match(thrown(() => reply.deferForm({}, options)), { code: 'FST_DEFERRED_INVALID_ARGUMENT', message: /\{ name, values \}/ })))
+})
+
+t.test("a visitor's body that has no fields is no error as the values", async t => {
+  const { submit } = await start(t)
+  for (const body of ['[]', '"text"', 'null']) t.strictSame((await submit(json(body), (request, reply) => { reply.deferForm({}, { values: request.body }) })).form.values, {})
+})
+
+t.test("the error of a multipart part is under the field's name", async t => {
+  const schema = { body: { type: 'object', properties: { title: { type: 'object', properties: { value: { type: 'string', minLength: 3 } } } } } }
+  const { form } = await (await start(t, { multipart: true, schema })).submit(await multipart([['title', 'D']]))
+  t.strictSame(form, { values: { title: 'D' }, errors: { title: ['must NOT have fewer than 3 characters'] } })
 })
 
 t.test('the fields that request.file() has read can be the values', async t => {

@@ -85,6 +85,8 @@ t.test("API clients keep Fastify's 400, and so does a wrong URL", async t => {
   t.equal((await send(plain.browser, json({}), navigation('/new'))).status, 400)
   for (const sender of [{}, htmx('/new'), turbo('/new', 'id'), script('/new', { 'x-inertia': 'true' })]) t.equal((await send(browser, urlEncoded({ a: 1 }), sender)).status, 303)
 
+  const hooked = await start(t, { preHandler: async request => request.body.title.trim() })
+  t.equal((await send(hooked.browser, json({}), {})).status, 400, 'ahead of the hooks that expect valid input')
   const attached = await start(t, { attachValidation: true }, request => [request.validationError.validationContext])
   t.equal((await send(attached.browser, json({}), {})).body, '["body"]', "a route's own attachValidation still gets them")
   const broken = await start(t, { validatorCompiler: () => () => { throw new Error('bug') } })

@@ -13,13 +13,14 @@ const kept = async (t, names, options) => Object.keys((await submit(t, Object.fr
 
 t.test('credentials are left out, in the ways that forms name them', async t => {
   t.strictSame(await kept(t, words(`
-    pass pw confirm_pass pass2 pass_confirmation newpass passconfirm adminpass smtp_pass userPw pw1 psw pswd passcode passkey user[pass] ＰＡＳＳＷＯＲＤ
+    pass pw confirm_pass pass2 pass_confirmation newpass passconfirm adminpass smtp_pass userPw pw1 psw pswd passcode passkey user[pass] pword passw passfield
     api_key apiKey apikey private_key privateKey secret_key aws_access_key_id license_key stripe_key openaiKey ssh_keys api_keys[0]
-    recovery_code backup_codes 2fa_code twoFactorCode mfa sms_code verification_code security_code security_answer seed_phrase mnemonic mpin jwt credentials
+    recovery_code backup_codes 2fa_code twoFactorCode mfa sms_code verification_code security_code security_answer seed_phrase mnemonic 2fa privkey psk ccv security_question_answer mpin jwt credentials
     access_token tokens authenticity_token csrfmiddlewaretoken client_secret secret_message
     cc_number ccnum cc-exp card_number card[number] cards[0][number] cards[0][cvc] gift_card_code social_security_number
     passwort neuespasswort kennwort Kreditkartennummer senha novaSenha confirmar_senha contraseña CONTRASEÑA nueva_contrasena clave respuesta_secreta numero_tarjeta
     mot_de_passe motDePasse mdp numero_de_carte wachtwoord lösenord passord adgangskode salasana hasło nowe_haslo heslo jelszó lozinka parola şifre yeniSifre
+    passneu senhaconfirmacao contrasenia codigo_seguridad code_de_verification sicherheitscode carte_bancaire cle_api chave_privada пин_код токен 密钥
     mật_khẩu kata_sandi пароль новыйПароль 密码 确认密碼 パスワード 暗証番号 비밀번호 كلمة_المرور סיסמה पासवर्ड รหัสผ่าน κωδικός_πρόσβασης
   `)), [])
 })
@@ -27,7 +28,7 @@ t.test('credentials are left out, in the ways that forms name them', async t => 
 t.test('everyday fields stay', async t => {
   const names = words(`
     max_tokens maxTokens max_output_tokens token_name tokenType api_key_name card_title gift_card_message card[title] cardholder_name pin_color
-    issn eissn cardapio cardápio secretaire secrétaire secretario cards[0][front] cards[1][text] cards[] flashcards
+    issn eissn cardapio cardápio secretaire secrétaire secretario cards[0][front] cards[1][text] cards[] flashcards card[front] card_text prompt_tokens tokens_used confirm
     passport passenger passage bypass compass passive resenha enclave keyword monkey key sort_key public_key settings[0][key]
     code zip_code country_code promo_code cc bcc author access carte happiness classnumber pwa_enabled
   `)
@@ -41,9 +42,15 @@ t.test('nested fields are judged by their whole path', async t => {
   t.strictSame((await submit(t, { '[]': 1, [long]: { [long]: { [long]: 'too deep to judge' } } })).values, { '[]': 1, [long]: { [long]: {} } })
 })
 
+t.test('a field that repeats a secret is one, and a flood of long paths is left out', async t => {
+  t.strictSame((await submit(t, { password: 'HUSH', confirm: 'HUSH', confirm_terms: 'on' })).values, { confirm_terms: 'on' })
+  const flood = Object.fromEntries(Array.from({ length: 5000 }, (_, n) => [`f${n}`, 1]))
+  t.ok(Object.keys((await submit(t, { ['\ufdfa'.repeat(250)]: flood })).values['\ufdfa'.repeat(250)]).length < 1100)
+})
+
 t.test('formKeep excuses its own words and no others, and formOmit wins', async t => {
-  const names = words('pincode shippingPinCode address[pincode] song_key pin pincode_password boarding_pass')
-  t.strictSame(await kept(t, names, { formKeep: ['pincode', 'song_key', 'boarding_pass'], formOmit: ['boarding'] }), names.slice(0, 4))
+  const names = words('pincode shipping_pincode shippingPinCode address[pincode] song_key pin pincode_password boarding_pass')
+  t.strictSame(await kept(t, names, { formKeep: ['pincode', 'song_key', 'boarding_pass'], formOmit: ['boarding'] }), names.slice(0, 5))
 })
 
 t.test('dropped fields are named at debug level, without their values', async t => {

@@ -55,6 +55,10 @@ t.test('ajv-errors puts its texts at their fields', async t => {
   t.strictSame(await errorsOf(t, { schema: { body } }, { isbn: 'x' }, server), { isbn: ['Not an ISBN'], title: ['Enter a title'], year: ['Enter a year'] })
 })
 
+t.test('an $async schema gives errors by field', async t => {
+  t.strictSame(await errorsOf(t, { schema: { body: { $async: true, type: 'object', required: ['title'] } } }, {}), { title: ["must have required property 'title'"] })
+})
+
 t.test('unknown fields and faults of the whole form', async t => {
   const strict = z.strictObject({})
   const expected = { a: ['Unrecognized key'], b: ['Unrecognized key'] }
@@ -73,17 +77,20 @@ t.test('no error text quotes a secret', async t => {
     password: v.pipe(v.string(), digits),
     user: v.object({ pin: v.pipe(v.string(), v.trim(), v.toUpperCase(), digits), cvv: v.string() }),
     passcode: v.pipe(v.string(), v.transform(text => text.replaceAll('-', '')), digits),
-    otp: v.pipe(v.string(), digits)
+    otp: v.pipe(v.string(), digits),
+    api_key: v.pipe(v.string(), v.startsWith('sk_live_'))
   })
-  const payload = { title: 'Dune', password: 'hunter2', user: { pin: ' sesame ', cvv: 737 }, passcode: 'ab-cd-ef', otp: 'e+' }
+  const payload = { title: 'Dune', password: 'hunter2', user: { pin: ' sesame ', cvv: 737 }, passcode: 'ab-cd-ef', otp: 'e+', api_key: 'swordfish99' }
   for (const route of [body => v.safeParse(schema, body), compiler(body => thrown(() => v.parse(schema, body)))]) {
     const errors = await errorsOf(t, route, payload)
-    t.notMatch(JSON.stringify(errors), /hunter2|sesame|737|abcdef|e\+/i)
+    t.notMatch(JSON.stringify(errors), /hunter2|swordf|sesame|737|abcdef|e\+/i)
     t.match(errors, { title: [/received "Dune"$/], password: [/^Invalid format.*received "…"$/], 'user.cvv': [/received …$/], otp: [/^Invalid format: Expected/] })
   }
 
   const own = body => ({ name: `Differs from ${JSON.stringify(body.password)}`, pin: 'Use at least 8 digits' })
   t.strictSame(await errorsOf(t, own, { password: 'a"b\\c', pin: '8', otp: '', passkey: true }), { name: ['Differs from "…"'], pin: ['Use at least 8 digits'] })
+  t.strictSame(await errorsOf(t, () => ({ password: 'Too short', '': "Not 'short'" }), { password: 'short' }), { password: ['Too short'], '': ["Not '…'"] })
+  t.notMatch(await errorsOf(t, () => v.safeParse(schema, '{"password":"hunter2"}'), {}), { '': [/hunter2/] }, 'a body that was not parsed')
   t.strictSame(await errorsOf(t, body => new Error(`${body.password} is too common`), payload), { '': ['… is too common'] })
   t.strictSame(await errorsOf(t, body => ({ password: `Not ${body.password[150]}` }), { password: Array.from({ length: 200 }, (_, n) => `hush${n}`) }), { password: ['is not valid'] })
 })

@@ -57,3 +57,17 @@ for (const [name, spec] of [['tarball', tarball], ['git', `git+file://${source}`
     t.strictSame(await typeCheck(['--module', 'nodenext', 'types/declared.cts'], project), CLEAN, 'types in a CommonJS file')
   })
 }
+
+t.test('the main path works on the lowest versions that the ranges allow', async t => {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+  const lowest = Object.fromEntries(Object.entries({ ...dependencies, ...peerDependencies }).map(([name, range]) => [name, range.match(/[\d.]+/)[0]]))
+  const project = join(folder, 'lowest')
+  cpSync(join(root, 'test/fixtures/consumer'), project, { recursive: true })
+  writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, dependencies: { ...lowest, 'fastify-deferred': `file:${tarball}` } }))
+  await must('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund'], project)
+
+  t.notOk(existsSync(join(project, 'node_modules/fastify-deferred/node_modules')), 'the package has no newer copies of its own')
+  for (const sessions of ['session', 'session session-store', 'secure-session', 'secure-session cookie', 'session cookie']) {
+    t.strictSame(await run(process.execPath, ['import.mjs', ...sessions.split(' ')], project), { ...CLEAN, stdout: 'delivered\n' }, sessions)
+  }
+})

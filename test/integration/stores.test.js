@@ -2,7 +2,7 @@ import t from 'tap'
 import { contract } from '../contract/index.js'
 import { build } from '../support/app.js'
 import { Browser } from '../support/browser.js'
-import { expectFormat1, recordKey } from '../support/format.js'
+import { expectFormat, recordKey } from '../support/format.js'
 import { connect } from '../support/real-stores.js'
 import { launchNode } from '../support/run.js'
 import { startPostgres, startRedis } from '../support/servers.js'
@@ -18,7 +18,7 @@ for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPo
     t.test('the contract, with default options', async t => contract(t, () => ({ store })))
     t.test("the contract, with storage 'session'", async t => contract(t, () => ({ store, storage: 'session' })))
     t.test('the contract, as the store of a cookie session', async t => contract(t, () => ({ cookie: true, storage: store })))
-    t.test('stored format 1 opens', t => expectFormat1(t, 'session-store', { store }))
+    for (const format of [1, 2]) t.test(`stored format ${format} opens`, t => expectFormat(t, format, 'session-store', { store }))
 
     t.test('the store itself expires a record, and a spent one is deleted', async t => {
       const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })
@@ -44,5 +44,14 @@ for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPo
       t.strictSame([await survivors.json(location), await survivors.json(location)], [['last'], []], 'a killed process loses nothing')
       t.strictSame(instances.map(instance => instance.output().trim()), instances.map(({ origin }) => origin), 'nothing is logged')
     })
+  })
+}
+
+for (const BACKEND of ['batchCookies', 'noSession']) {
+  t.test(`three processes with no store at all: ${BACKEND}`, async t => {
+    const instances = await Promise.all([1, 2, 3].map(() => launchNode(['test/support/instance.js'], { BACKEND })))
+    t.teardown(() => Promise.all(instances.map(instance => instance.stop())))
+    t.strictSame(await runTabs(new Browser(...instances.map(({ origin }) => origin)), EIGHT_TABS), ALL_RIGHT)
+    t.strictSame(instances.map(instance => instance.output().trim()), instances.map(({ origin }) => origin), 'nothing is logged')
   })
 }

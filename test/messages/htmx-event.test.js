@@ -35,6 +35,12 @@ t.test('there is no event by default, for other clients, or on a redirect, a rel
   t.strictSame(await call(t, reply => reply.deferredParam()), [undefined, {}])
 })
 
+t.test('values are not taken for an event until an error handler has said what the reply is', async t => {
+  const { browser } = await build(t, { options: { htmxEvent: 'deferred' }, after: app => app.setErrorHandler((_error, request, reply) => reply.redirect('/next', 303)) })
+  const { location } = await browser.go('/save', (request, reply) => { reply.deferred('a', 1).code(403); throw new Error('No') }, post(htmx('/books')))
+  t.strictSame(await browser.json(location), { a: 1 })
+})
+
 t.test('the header stays small, and what cannot go in it waits for the next page', async t => {
   const [header, page] = await call(t, reply => reply.deferMessage('error', '語'.repeat(70_000)).send())
   t.ok(header.length < 2100)

@@ -121,10 +121,24 @@ t.test('a plugin that depends on @fastify/flash starts', async t => {
   const greeter = meta => fp(async app => { app.get('/greet', (request, reply) => request.flash('info', 'Hello') && reply.redirect('/next')) }, meta)
   for (const [plugins, meta] of [
     [[[fastifyFlash]], { dependencies: ['@fastify/flash', 'fastify-deferred/flash'] }],
+    [[[fastifyFlash]], { decorators: { request: ['flash'], reply: ['flash'] } }],
     [[[fastifyFlash], [originalFlash]], { decorators: { request: ['flash'], reply: ['flash'] } }]
   ]) {
     const { browser } = await build(t, { plugins, after: app => app.register(greeter(meta)) })
     const { location } = await browser.go('/greet')
     t.strictSame([await browser.json('/', readAll), await browser.json(location, readAll)], [{}, { info: ['Hello'] }])
+  }
+})
+
+t.test('a hook ahead of the plugin can flash and read, as with @fastify/flash', async t => {
+  for (const plugin of [originalFlash, fastifyFlash]) {
+    const { browser } = await build(t, {
+      plugins: [[plugin]],
+      before: app => app.addHook('onRequest', async (request, reply) => {
+        if (request.url === '/private') return reply.send([request.flash('info', 'a'), request.flash('error', 'b'), request.flash('error', ['c'])])
+        if (request.url === '/early') return reply.send(reply.flash('info'))
+      })
+    })
+    t.strictSame([await browser.json('/private'), await browser.json('/early'), await browser.json('/', readAll)], [[1, 1, 2], ['a'], { error: ['b', 'c'] }])
   }
 })

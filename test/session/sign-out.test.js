@@ -14,15 +14,26 @@ for (const [name, { plugin, set, read }] of Object.entries(senders)) {
       const attributes = { domain: 'shop.test', path: '/' }
       await browser.go('/', request => request.session.options(attributes) ?? request.session.set('user', 'Ann') ?? 'done')
       const { location, setCookies } = await browser.go('/', async (request, reply) => {
-        request.session.options(attributes)
+        request.session.options({ ...attributes, maxAge: 0 })
         await endSession(request)
         set(reply, 'Bye')
         return reply.redirect('/next')
       })
-      t.match(setCookies, { length: 1, 0: /; Domain=shop\.test;/ })
+      t.match(setCookies, { length: 1, 0: /^[^;]+; Domain=shop\.test;/ })
       t.strictSame([await browser.json(location, read), await browser.json('/', user), problems()], [['Bye'], ['nobody'], []])
     })
   }
+
+  t.test(`a sign-out that only clears the session's cookie stays one: ${name}`, async t => {
+    for (const makeBackend of [cookie, cookieWithStore]) {
+      const { browser } = await build(t, { backend: makeBackend(), plugins: [[plugin]] })
+      const clearAfter = change => browser.redirectAfter((request, reply) => change(request) ?? set(reply.clearCookie('session'), 'Hi'))
+      await clearAfter(request => request.session.set('user', 'Ann'))
+      t.strictSame(await browser.json('/', user), ['Ann'], 'a session that the app changes is its own affair')
+      const url = await clearAfter(() => {})
+      t.strictSame([await browser.json(url, read), await browser.json('/', user)], [makeBackend === cookie ? ['Hi'] : [], ['nobody']], 'a record stays with the old id')
+    }
+  })
 
   const signOuts = {
     'await destroy()': async (request, reply, then) => { await request.session.destroy(); return then() },

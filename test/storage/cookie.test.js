@@ -84,10 +84,10 @@ for (const makeBackend of [batchCookies, noSession]) {
 
       const url = await browser.redirectAfter((request, reply) => {
         request.body = { title: 'Dune', review: 'r'.repeat(5000) }
-        reply.deferForm().deferMessage('error', 'e'.repeat(5000)).setStatusMsg('Beside')
+        reply.deferForm().deferMessage('error', 'e'.repeat(5000)).setStatusMsg('Beside'.padEnd(500))
       })
       t.ok(heldBytes(browser) <= 3072)
-      t.match(await browser.json(url, (request, reply) => [reply.allDeferred(), reply.loadStatusMsgs().status_msg]),
+      t.match(await browser.json(url, (request, reply) => [reply.allDeferred(), reply.loadStatusMsgs().status_msg.trim()]),
         [{ form: { values: { title: 'Dune' }, omitted: ['review'] }, messages: [{ text: /^e{300,}…$/ }] }, 'Beside'])
       t.strictSame(problems(), [])
     })
@@ -100,7 +100,7 @@ for (const makeBackend of [batchCookies, noSession]) {
     })
 
     t.test('no burst of scripts passes the budget, whatever their sizes', async t => {
-      for (const request of [script('/books'), overPlainHttp(script('/books')), { headers: { 'sec-fetch-mode': 'cors' } }]) {
+      for (const request of [script('/books'), overPlainHttp(script('/books', { accept: 'text/html' })), { headers: { 'sec-fetch-mode': 'cors' } }]) {
         for (const lengths of [[5], [700], [9000], [5, 700, 5, 9000, 5, 5, 700]]) {
           const { browser } = await start(t)
           await Promise.all(Array.from({ length: 60 }, (_, n) =>
@@ -116,8 +116,11 @@ for (const makeBackend of [batchCookies, noSession]) {
       const shown = async () => Object.values(await browser.json('/books', undefined, navigation())).sort((a, b) => a - b)
       await Promise.all([0, 1, 2, 3, 4, 5, 6, 7].map(call))
       t.strictSame([await shown(), held(browser)], [[0, 1, 2, 3, 4, 5, 6, 7], []])
-      for (let n = 0; n < 15; n++) await call(n)
-      t.match(await shown(), { length: 11, 10: 14 })
+      for (let n = 0; n < 20; n++) await call(n)
+      t.match((await shown()).slice(-12), { length: 12, 0: 8, 11: 19 })
+
+      for (let n = 0; n < 5; n++) await browser.go('/save', (request, reply) => reply.deferred(`k${n}`, 'x'.repeat(200)).send({}), post(script('/books')))
+      t.equal((await shown()).length, 5, 'longer ones too')
     })
   })
 }

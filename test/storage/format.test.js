@@ -1,14 +1,27 @@
 import t from 'tap'
-import { cookie, cookieWithStore, memory, slowRecords, slowSession, storeObject } from '../support/backends.js'
-import { expectFormat1 } from '../support/format.js'
+import { batchCookies, batchCookiesBySecret, cookie, cookieWithStore, memory, slowRecords, slowSession, storeObject } from '../support/backends.js'
+import { expectFormat, restore } from '../support/format.js'
 
-for (const [layout, makeBackend] of [
-  ['session', memory],
-  ['session', slowSession],
-  ['session-store', slowRecords],
-  ['session-store', storeObject],
-  ['cookie', cookie],
-  ['cookie with a store', cookieWithStore]
+for (const [formats, layout, makeBackend] of [
+  [[1], 'session', memory],
+  [[1], 'session', slowSession],
+  [[1, 2], 'session-store', slowRecords],
+  [[1, 2], 'session-store', storeObject],
+  [[1], 'cookie', cookie],
+  [[1, 2], 'cookie with a store', cookieWithStore],
+  [[2], 'batch cookies with a secret', batchCookiesBySecret],
+  [[2], 'batch cookies with the key of a cookie session', batchCookies]
 ]) {
-  t.test(`stored format 1 opens on ${makeBackend.name}`, t => expectFormat1(t, layout, makeBackend()))
+  for (const format of formats) t.test(`stored format ${format} opens on ${makeBackend.name}`, t => expectFormat(t, format, layout, makeBackend()))
 }
+
+t.test('a record of format 1 is changed in place, and moves to format 2 with a new session', async t => {
+  const backend = storeObject()
+  const { browser, url, expected } = await restore(t, 1, 'session-store', backend)
+  const versions = () => Array.from(backend.storage.records).filter(([key]) => key.startsWith('dpd_')).map(([key, json]) => [key.length > 36, JSON.parse(json).v])
+  await browser.defer({ added: true }, url)
+  t.strictSame(versions(), [[true, 1]])
+  await browser.redirectAfter(request => request.session.regenerate(), url)
+  t.strictSame(versions(), [[false, 2]])
+  t.strictSame([await browser.json(url), versions()], [{ ...expected[0], added: true }, []])
+})

@@ -3,7 +3,7 @@ import fastifyFlash from 'fastify-deferred/flash'
 import fastifyFlashNote from 'fastify-deferred/flash-note'
 import fastifyStatusMessage from 'fastify-deferred/status-message'
 import t from 'tap'
-import { build } from '../support/app.js'
+import { build, runScript } from '../support/app.js'
 import { cookieWithStore, slowRecords, storeObject } from '../support/backends.js'
 import { tokenOf } from '../support/browser.js'
 import { recordKey } from '../support/format.js'
@@ -63,6 +63,14 @@ for (const [name, makeStore] of Object.entries(storeShapes)) {
     t.strictSame([await browser.json(url), await browser.json(url), problems()], [{ a: 1 }, {}, []])
   })
 }
+
+t.test('a store whose promise methods take options is found out by its first call', async t => {
+  const map = new Map()
+  const storage = { async get (key, _options) { return map.get(key) }, async set (key, record, _options) { map.set(key, record) }, async destroy (key, _options) { map.delete(key) } }
+  const { browser, problems } = await build(t, { options: { storage }, after: app => { app.get('/save', { handlerTimeout: 20 }, runScript) } })
+  const url = await browser.defer({ a: 1 })
+  t.strictSame([await browser.json(url), await browser.json(url), problems()], [{ a: 1 }, {}, []])
+})
 
 t.test('setting costs one call, showing two, and a request without a token none', async t => {
   const backend = cookieWithStore()

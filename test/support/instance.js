@@ -1,12 +1,15 @@
-// One process of a site, with default options, on the store at STORE_URL.
+// One process of a site, on the store at STORE_URL, or else on the backend that BACKEND names.
 import Fastify from 'fastify'
 import fastifyDeferred from 'fastify-deferred'
 import { addSessions } from './app.js'
+import * as backends from './backends.js'
 import { connect } from './real-stores.js'
 import { addTabRoutes } from './tabs.js'
 
 const app = Fastify({ logger: { level: 'warn' } })
-await addSessions(app, await connect(process.env.STORE_URL))
-await app.register(fastifyDeferred)
+const { STORE_URL, BACKEND } = process.env
+const backend = STORE_URL ? await connect(STORE_URL) : backends[BACKEND]()
+await addSessions(app, backend)
+await app.register(fastifyDeferred, { storage: backend.storage, secret: backend.secret })
 addTabRoutes(app)
 console.log(await app.listen({ host: '127.0.0.1', port: 0 }))

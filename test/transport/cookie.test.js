@@ -49,6 +49,19 @@ t.test('where the page is unknown, the next page load gets the values', async t 
   t.notOk(await reaches(t, withoutReferer(post(script('/books'))), ['/other', script('/books')]), 'but no poll')
 })
 
+t.test('on a site whose Referer is only its origin', async t => {
+  t.ok(await reaches(t, post(script('/')), ['/books', navigation('/', { 'cache-control': 'max-age=0' })]))
+  t.ok(await reaches(t, post(htmx('/', { 'hx-current-url': 'http://localhost/books' })), ['/books', navigation()]))
+  t.notOk(await reaches(t, post(htmx('/', { 'hx-current-url': 'http://localhost/' })), ['/books', navigation()]), 'the true home page is known')
+})
+
+t.test('flash messages that the target of HX-Location leaves unread go on from there', async t => {
+  const { browser } = await build(t, { plugins: [[fastifyFlash]] })
+  const { headers } = await browser.go('/save', (request, reply) => request.flash('info', 'a') && reply.header('HX-Location', '/list').send(), post(htmx('/form')))
+  await browser.json(headers['hx-location'], () => ({}), htmx('/form'))
+  t.strictSame(await browser.json('/next', senders.flash.read, navigation('/list')), ['a'])
+})
+
 t.test('over plain HTTP, which has no Sec-Fetch headers', async t => {
   const caller = overPlainHttp(post(script('/books')))
   t.ok(await reaches(t, caller, ['/next', overPlainHttp(navigation('/books'))]))
