@@ -8,6 +8,7 @@ import fastifyView from '@fastify/view'
 import ejs from 'ejs'
 import Fastify, { type FastifyInstance, type FastifyReply } from 'fastify'
 import fastifyDeferred from 'fastify-deferred'
+import { validatorCompiler } from 'fastify-type-provider-zod'
 import { Books } from './models/books.js'
 import { sessionSecret, type Database } from './models/database.js'
 import { Users, type User } from './models/users.js'
@@ -16,13 +17,6 @@ import { accountRoutes } from './routes/account.js'
 import { assetRoutes } from './routes/assets.js'
 import { bookRoutes } from './routes/books.js'
 import { errorPages } from './routes/errors.js'
-
-declare module 'fastify-deferred' {
-  interface DeferredData {
-    notice: string
-    error: string
-  }
-}
 
 declare module 'fastify' {
   interface Session {
@@ -48,6 +42,7 @@ export async function buildApp (db: Database, store?: SessionStore): Promise<Fas
 async function site (app: FastifyInstance, { db, store }: { db: Database, store?: SessionStore }): Promise<void> {
   const users = new Users(db)
 
+  app.setValidatorCompiler(validatorCompiler)
   app.removeAllContentTypeParsers()
   await app.register(fastifyFormbody)
   await app.register(fastifyCookie)

@@ -1,4 +1,4 @@
-import type { Draft } from './models/books.js'
+import { z } from 'zod'
 
 export type Fields = Record<string, unknown> | undefined
 
@@ -18,19 +18,14 @@ export function wholeNumber (field: unknown): number | undefined {
   return /^\d{1,9}$/.test(digits) ? Number(digits) : undefined
 }
 
-export function readBook (fields: Fields): { draft: Draft, errors?: Record<string, string> } {
-  const title = line(fields?.title)
-  const rating = wholeNumber(fields?.rating) ?? 0
-  const authors = text(fields?.authors).split(/[\r\n]/).map(line).filter(name => name !== '')
+const lines = (field: unknown): string[] => text(field).split(/[\r\n]/).map(line).filter(name => name !== '')
 
-  const errors: Record<string, string> = {}
-  if (title === '') errors.title = 'Enter a title.'
-  if (title.length > 200) errors.title = 'Keep the title to 200 characters.'
-  if (rating < 1 || rating > 5) errors.rating = 'Choose a rating from 1 to 5.'
-  if (authors.length === 0) errors.authors = 'Enter at least one author.'
-  if (authors.length > 10 || authors.some(name => name.length > 100)) errors.authors = 'Keep to 10 authors, of 100 characters each.'
-  return { draft: { title, rating, authors }, errors: Object.keys(errors).length > 0 ? errors : undefined }
-}
+export const bookSchema = z.object({
+  title: z.preprocess(line, z.string().min(1, 'Enter a title.').max(200, 'Keep the title to 200 characters.')),
+  rating: z.preprocess(wholeNumber, z.literal([1, 2, 3, 4, 5], 'Choose a rating from 1 to 5.')),
+  authors: z.preprocess(lines, z.array(z.string()).min(1, 'Enter at least one author.')
+    .refine(names => names.length <= 10 && names.every(name => name.length <= 100), 'Keep to 10 authors, of 100 characters each.'))
+})
 
 /** The path and query of `field` if a browser would stay on this site with it. */
 export function localUrl (field: unknown): string | undefined {

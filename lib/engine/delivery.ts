@@ -5,7 +5,7 @@ import { NO_VALUES, sameValues, type Shrink, type Values } from '../batch/values
 import type { RequestContext } from '../session/context.js'
 import type { SessionMember } from '../storage/session-cookie-budget.js'
 import type { Owner, Storage, StoredValues } from '../storage/storage.js'
-import { redirectDestination, recipientOfUnseen, nextPageOfTab } from '../transport/choose.js'
+import { recipientOfLeftovers, recipientOfUnseen, redirectDestination } from '../transport/choose.js'
 import type { Outcome } from '../transport/redirects.js'
 import { NO_TOKENS, type Destination, type Transport } from '../transport/transport.js'
 import type { Settings } from './settings.js'
@@ -161,9 +161,8 @@ export class Delivery implements SessionMember {
       ownerChanged: owner?.id !== this.#loaded?.owner.id
     })
 
-    // Flash messages that a page leaves unread are for the next one.
-    const passesOn = this.settings.passesOnUnread && this.#loaded !== undefined && result.next.size > 0
-    const more = [result.waits ? later : undefined, passesOn ? nextPageOfTab(context, outcome, this.settings) : undefined]
+    const hasLeftovers = travels && this.#loaded !== undefined && result.next.size > 0
+    const more = [result.waits ? later : undefined, hasLeftovers ? recipientOfLeftovers(context, outcome, this.settings, this.batch.wasRead) : undefined]
     this.#destination = { targets: following.targets, recipients: [...following.recipients, ...more.filter(recipient => recipient !== undefined)] }
     return result
   }

@@ -10,7 +10,6 @@ export interface SecureSession extends Record<string, unknown> {
   get (key: string): unknown
   set (key: string, value: unknown): void
   data (): Record<string, unknown>
-  regenerate (kept?: string[]): void
   options (cookie: object): void
 }
 
@@ -39,7 +38,7 @@ export function secureSession (app: SecureSessionDecorators): SessionPlugin {
     if (session === null) return warnOfNoSession(request)
     if (session.deleted) {
       // Emptied, not replaced: the options that the app gave it say which cookie has to be overwritten.
-      session.regenerate()
+      empty(session, [])
       session.deleted = false
       // An app may end the cookie's life in those options too, which would now end the message's.
       const options = privateMember(session, 'cookie options')
@@ -58,10 +57,17 @@ export function secureSession (app: SecureSessionDecorators): SessionPlugin {
       return decoded !== null && JSON.stringify(decoded.data()) === JSON.stringify(sessionOf(request).data())
     },
     isChanged: request => withSession<SecureSession>(request).session?.changed === true,
-    keepOnly: (request, keys) => sessionOf(request).regenerate([ID_KEY, ...keys])
+    keepOnly: (request, keys) => empty(sessionOf(request), [ID_KEY, ...keys])
   }
 
   return { current, open, cookie }
+}
+
+/** The plugin's own `regenerate` is missing from its first releases of version 8. */
+function empty (session: SecureSession, kept: string[]): void {
+  for (const key of Object.keys(session.data())) {
+    if (!kept.includes(key)) session.set(key, undefined)
+  }
 }
 
 class View implements Session {

@@ -15,6 +15,7 @@ export interface TransportSettings {
   tokenIn: TokenIn
   allowedHosts: readonly string[]
   ttl: number
+  passesOnUnread?: boolean
 }
 
 // Long enough for a reload or a click, and too short for a message to turn up when it has lost its meaning.
@@ -47,15 +48,20 @@ export function recipientOfUnseen (context: RequestContext, outcome: Outcome, { 
   return leavesSite ? { kind: Kind.returning, subject: refererPage(request), lifetimeMs: ttl } : undefined
 }
 
-/** The page after the one that this reply is, in the same tab. */
-export function nextPageOfTab (context: RequestContext, outcome: Outcome, { tokenIn, ttl }: TransportSettings): Recipient | undefined {
-  const { request } = context.reply
+/** The page that a batch goes on to, if it arrived for this one and some of it is left. */
+export function recipientOfLeftovers (context: RequestContext, outcome: Outcome, settings: TransportSettings, wasRead: boolean): Recipient | undefined {
+  const { client, reply: { request } } = context
+  if (!mayUseCookie(context, settings.tokenIn) || outcome.redirects) return undefined
+
   // The request that follows HX-Location looks like any other of htmx, and its address becomes the tab's.
-  const mayBePage = context.client.loadsPage || request.headers['hx-request'] !== undefined
-  if (!mayUseCookie(context, tokenIn) || !mayBePage || outcome.redirects) return undefined
+  const asInPlainFlash = settings.passesOnUnread && (client.loadsPage || request.headers['hx-request'] !== undefined)
+  // A library may load the page once more, and then without a token.
+  const mayLoadAgain = client.isScript && client.loadsPage && !wasRead
+  if (!asInPlainFlash && !mayLoadAgain) return undefined
+
   // With neither header, the next page load will not say where it comes from.
   const isKnown = request.headers.referer !== undefined || request.headers['sec-fetch-site'] !== undefined
-  return { kind: Kind.nextPage, subject: isKnown ? ownPage(request) : undefined, lifetimeMs: ttl }
+  return { kind: Kind.nextPage, subject: isKnown ? ownPage(request) : undefined, lifetimeMs: asInPlainFlash ? settings.ttl : SHORT_WAIT_MS }
 }
 
 function mayUseCookie (context: RequestContext, tokenIn: TokenIn): boolean {

@@ -8,7 +8,7 @@ import { startRedis } from '../support/servers.js'
 const chromium = await launchChromium()
 t.teardown(() => chromium.close())
 
-const messages = page => page.locator('[role=status] p, [role=alert] p').allTextContents()
+const messages = page => page.locator('[role=status] li p').allTextContents()
 const titles = page => page.locator('.books h2').allTextContents()
 const address = page => page.evaluate(() => globalThis.location.pathname + globalThis.location.search)
 
@@ -53,7 +53,7 @@ function stories (t, shop) {
     const polling = poller.evaluate(async () => {
       const seen = { polls: 0, messages: 0 }
       while (!globalThis.stopPolling) {
-        if ((await (await fetch('/books')).text()).includes('class="message"')) seen.messages++
+        if ((await (await fetch('/books')).text()).includes('data-deferred')) seen.messages++
         seen.polls++
       }
       return seen

@@ -8,7 +8,7 @@ t.teardown(() => redis.stop())
 const shop = await startBookshop(t, { REDIS_URL: redis.url })
 
 const found = (body, pattern) => Array.from(body.matchAll(pattern), match => match[1])
-const messagesIn = ({ body }) => found(body, /role="(?:status|alert)"><p>(.*?)<\/p>/g)
+const messagesIn = ({ body }) => found(body, /data-deferred><p>(.*?)<\/p>/g)
 const titlesIn = ({ body }) => found(body, /<h2>(.*?)<\/h2>/g)
 
 function send (browser, url, pairs, headers) {

@@ -4,7 +4,8 @@ import { findProgram } from './servers.js'
 export function launchChromium () {
   return chromium.launch({
     executablePath: findProgram('chromium', 'chromium'),
-    args: ['--disable-quic'],
+    // A browser trusts localhost as it does HTTPS. This name gives the tests a site on plain HTTP.
+    args: ['--disable-quic', '--no-proxy-server', '--host-resolver-rules=MAP plain.test 127.0.0.1'],
     // Playwright turns this cache off, but users have it, and Back depends on it.
     ignoreDefaultArgs: ['--disable-back-forward-cache']
   })

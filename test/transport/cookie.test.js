@@ -206,6 +206,13 @@ t.test("the app's settings of @fastify/cookie and its own Set-Cookie change noth
   t.strictSame(await new Browser(app).json(`/?dpdid=${'x'.repeat(21)}`), {})
 })
 
+t.test('what a Turbo visit does not read is there when the page is loaded again', async t => {
+  const { browser } = await build(t)
+  await browser.go('/save', saveAndGo('/books'), post(turbo('/books', 'id')))
+  await browser.json('/books', () => ({}), turbo('/books', 'id'))
+  t.strictSame([await browser.json('/books', undefined, navigation()), held(browser)], [{ a: 1 }, []])
+})
+
 t.test('a Turbo form on a site that sends no Referer keeps its URL too', async t => {
   t.ok(await reaches(t, withoutReferer(post(turbo('/books', 'id'))), ['/books', turbo('/books', 'id')], saveAndGo('/books')))
 })

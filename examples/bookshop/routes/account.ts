@@ -16,17 +16,17 @@ export async function accountRoutes (app: FastifyInstance, { users }: { users: U
   app.post<{ Querystring: Fields, Body: Fields }>('/login', async (request, reply) => {
     const next = localUrl(request.query?.next)
     const user = await users.authenticate(line(request.body?.username), text(request.body?.password))
-    if (typeof user === 'string') return seeOther(reply.deferForm().deferred('error', REFUSALS[user]), loginUrl(next))
+    if (typeof user === 'string') return seeOther(reply.deferForm().deferMessage('error', REFUSALS[user]), loginUrl(next))
 
     await request.session.regenerate()
     request.session.userId = user.id
     // Made now, so that two tabs cannot each make a CSRF secret and overwrite the other's.
     reply.generateCsrf()
-    return seeOther(reply.deferred('notice', `Signed in as ${user.username}.`), next ?? '/books')
+    return seeOther(reply.deferMessage('success', `Signed in as ${user.username}.`), next ?? '/books')
   })
 
   app.post('/logout', async (request, reply) => {
     await request.session.destroy()
-    return seeOther(reply.deferred('notice', 'You have signed out.'), '/login')
+    return seeOther(reply.deferMessage('info', 'You have signed out.'), '/login')
   })
 }

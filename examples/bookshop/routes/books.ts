@@ -1,25 +1,21 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { line, readBook, wholeNumber, type Fields } from '../input.js'
-import type { Books } from '../models/books.js'
+import { bookSchema, line, wholeNumber, type Fields } from '../input.js'
+import type { Books, Draft } from '../models/books.js'
 import { PermissionDenied, assertAllRoles, assertAnyRole } from '../roles.js'
 import { requireSignIn, seeOther } from './navigation.js'
 
 interface OneBook {
   Params: { id: string }
-  Body: Fields
+  Body: Draft
 }
 
 const BOOK = '/books/:id(^\\d{1,9}$)'
 
 const adminsOnly = { onRequest: async (request: FastifyRequest) => assertAllRoles(request.user, 'admin') }
 
-const succeed = (reply: FastifyReply, notice: string): FastifyReply => seeOther(reply.deferred('notice', notice), '/books')
-const fail = (reply: FastifyReply, error: string): FastifyReply => seeOther(reply.deferred('error', error), '/books')
+const succeed = (reply: FastifyReply, text: string): FastifyReply => seeOther(reply.deferMessage('success', text), '/books')
+const fail = (reply: FastifyReply, text: string): FastifyReply => seeOther(reply.deferMessage('error', text), '/books')
 const gone = (reply: FastifyReply): FastifyReply => fail(reply, 'That book has already been deleted.')
-
-function sendBack (reply: FastifyReply, errors: Record<string, string>, formUrl: string): FastifyReply {
-  return seeOther(reply.deferForm(errors).deferred('error', 'The book was not saved. Please correct the marked fields.'), formUrl)
-}
 
 export async function bookRoutes (app: FastifyInstance, { books }: { books: Books }): Promise<void> {
   app.addHook('onRequest', requireSignIn)
@@ -36,31 +32,27 @@ export async function bookRoutes (app: FastifyInstance, { books }: { books: Book
     return reply.page('book-form', { title: 'Add a book', action: '/books', saved: {} })
   })
 
-  app.post<{ Body: Fields }>('/books', adminsOnly, (request, reply) => {
-    const { draft, errors } = readBook(request.body)
-    if (errors) return sendBack(reply, errors, '/books/new')
-    books.create(draft)
-    return succeed(reply, `Added “${draft.title}”.`)
+  // An invalid form goes back by itself, so these handlers see only valid books.
+  app.post<{ Body: Draft }>('/books', { ...adminsOnly, schema: { body: bookSchema }, config: { deferForm: '/books/new' } }, ({ body }, reply) => {
+    books.create(body)
+    return succeed(reply, `Added “${body.title}”.`)
   })
 
-  app.post<{ Params: Fields }>('/books/create/:title/:rating/:authors', adminsOnly, (request, reply) => {
-    const { draft, errors } = readBook(request.params)
-    if (errors) return fail(reply, Object.values(errors).join(' '))
-    books.create(draft)
-    return succeed(reply, `Added “${draft.title}”.`)
+  app.post<OneBook>(BOOK, { ...adminsOnly, schema: { body: bookSchema }, config: { deferForm: true } }, ({ params, body }, reply) => {
+    return books.update(Number(params.id), body) ? succeed(reply, `Saved “${body.title}”.`) : gone(reply)
+  })
+
+  app.post('/books/create/:title/:rating/:authors', adminsOnly, (request, reply) => {
+    const { data, error } = bookSchema.safeParse(request.params)
+    if (error) return fail(reply, error.issues.map(({ message }) => message).join(' '))
+    books.create(data)
+    return succeed(reply, `Added “${data.title}”.`)
   })
 
   app.get<OneBook>(`${BOOK}/edit`, adminsOnly, (request, reply) => {
     const book = books.find(Number(request.params.id))
     if (book === undefined) return gone(reply)
     return reply.page('book-form', { title: 'Edit a book', action: `/books/${book.id}`, saved: { ...book, authors: book.authors.join('\n') } })
-  })
-
-  app.post<OneBook>(BOOK, adminsOnly, (request, reply) => {
-    const id = Number(request.params.id)
-    const { draft, errors } = readBook(request.body)
-    if (errors) return sendBack(reply, errors, `/books/${id}/edit`)
-    return books.update(id, draft) ? succeed(reply, `Saved “${draft.title}”.`) : gone(reply)
   })
 
   app.post<OneBook>(`${BOOK}/delete`, (request, reply) => {

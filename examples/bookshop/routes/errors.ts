@@ -17,13 +17,12 @@ export function errorPages (app: FastifyInstance): void {
 
     if (error instanceof PermissionDenied) {
       // This message is for the page behind the link. Giving the render its own `deferred` keeps it off this one.
-      const param = reply.deferred('notice', 'To add or edit books, sign in as an admin.').deferredParam()
-      const back = `/books?${new URLSearchParams(param)}`
+      const back = reply.deferMessage('info', 'To add or edit books, sign in as an admin.').deferredUrl('/books')
       return reply.code(403).page('error', { title: error.message, text: 'Your account does not have the role that this page needs.', back, deferred: {} })
     }
 
     const text = error.code?.startsWith('FST_CSRF') ? 'That form had expired. Please try again.' : 'That request could not be read.'
-    if (isHtmx(request)) return seeOther(reply.deferred('error', text), '/books')
+    if (isHtmx(request)) return seeOther(reply.deferMessage('error', text), '/books')
     return reply.code(status).page('error', { title: 'Request refused', text, back: '/books' })
   })
 }

@@ -17,5 +17,5 @@ export async function requireSignIn (request: FastifyRequest, reply: FastifyRepl
   if (request.user !== null) return
   // Only a page can be returned to. A form has to be sent again.
   const next = request.method === 'GET' ? request.url : undefined
-  return seeOther(reply.deferred('error', 'Please sign in first.'), loginUrl(next))
+  return seeOther(reply.deferMessage('error', 'Please sign in first.'), loginUrl(next))
 }

@@ -1,0 +1,160 @@
+import t from 'tap'
+import { launchChromium } from '../support/chromium.js'
+import { codeUnder } from '../support/recipes.js'
+import { action, call, followLink, open, post, reload, shown, submit, swapFragment, untilNewPage } from '../support/site/flows.js'
+import { startSite } from '../support/site/start.js'
+
+const chromium = await launchChromium()
+t.teardown(() => chromium.close())
+
+const SAVED = ['Saved ✓']
+const address = page => page.evaluate(() => window.location.href.slice(window.location.origin.length))
+const runInPage = (page, code, result) => page.evaluate(`(async () => { ${code}\nreturn ${result} })()`)
+const heading = (page, name) => page.getByRole('heading', { name }).waitFor()
+
+async function goBack (page, name) {
+  await page.evaluate(() => window.history.back())
+  await heading(page, name)
+}
+
+for (const [name, settings] of [['the memory store', {}], ['a cookie session', { backend: 'cookie' }]]) {
+  t.test(name, async t => {
+    const site = await startSite(settings)
+    t.teardown(() => site.stop())
+    async function visit (t, url) {
+      const context = await chromium.newContext({ baseURL: site.origin })
+      t.teardown(() => context.close())
+      context.setDefaultTimeout(20_000)
+      context.on('weberror', error => t.fail(`A script failed: ${error.error()}`))
+      return open(context, url)
+    }
+
+    for (const library of ['plain', 'htmx2-boost', 'htmx4-boost', 'turbo']) {
+      t.test(`the browser module cleans the address and keeps Back from showing a message, time after time: ${library}`, async t => {
+        const page = await visit(t, `/${library}/first`)
+        for (const name of ['second', 'third']) {
+          await post(page, action('redirect', `/${library}/${name}?q=a%20b+c&mid=7`))
+          t.strictSame([await shown(page), await address(page)], [SAVED, `/${library}/${name}?q=a%20b+c&mid=7`])
+          await followLink(page)
+          await goBack(page, name)
+          t.strictSame(await shown(page), [])
+        }
+      })
+    }
+
+    t.test('it knows every entry point and a renamed parameter, and runs as a module too', async t => {
+      const tokens = ['dpdid', 'mid', 'flashid', 'noteid', 'msg'].map(name => `${name}=${'x'.repeat(21)}`).join('&')
+      const page = await visit(t, `/plain/books?${tokens}#top?dpdid`)
+      t.equal(await address(page), '/plain/books#top?dpdid')
+      await page.goto(`/outside?return_to=/&dpdid=${'x'.repeat(21)}`)
+      await page.evaluate("import('/deferred.js')")
+      t.equal(await address(page), '/outside?return_to=/')
+    })
+
+    t.test('a Turbo form morphs its own page, also one that was reached with a token', async t => {
+      const page = await visit(t, '/turbo/first')
+      await post(page, action('redirect', '/turbo/books', 'First'))
+      await page.evaluate(() => window.addEventListener('turbo:morph', () => { window.morphs = (window.morphs ?? 0) + 1 }))
+      for (const text of ['Second', 'Third']) {
+        await post(page, action('redirect', '/turbo/books', text))
+        t.strictSame([await shown(page), await address(page)], [[text], '/turbo/books'])
+      }
+      t.ok(await page.evaluate(() => window.morphs >= 2))
+    })
+
+    t.test("Turbo's prefetch neither spends a link's message nor takes one that waits", async t => {
+      const page = await visit(t, '/turbo/books')
+      const { next } = await page.evaluate(async () => (await fetch('/api/books', { method: 'POST' })).json())
+      await call(page, action('json'))
+      await page.locator('#next').evaluate((link, url) => { link.href = url }, next)
+      const [prefetch] = await Promise.all([page.waitForResponse(/dpdid/), page.locator('#next').hover()])
+      t.equal(prefetch.request().headers()['x-sec-purpose'], 'prefetch')
+      await reload(page)
+      t.strictSame(await shown(page), SAVED)
+      await page.goto(next)
+      t.strictSame(await shown(page), ['Saved'])
+    })
+
+    t.test('Turbo leaves a frame', async t => {
+      const page = await visit(t, '/turbo/books')
+      await page.evaluate(() => { window.isFirstLoad = true })
+      await submit(page, { action: action('redirect', '/turbo/leaves-frames') }, '#frame')
+      await page.waitForFunction(() => !window.isFirstLoad && document.querySelector('#main'))
+      t.strictSame(await shown(page), SAVED)
+    })
+
+    for (const to of ['/turbo/next', '/turbo/books']) {
+      t.test(`Turbo reloads for changed assets, on the way to ${to}`, async t => {
+        const page = await visit(t, '/turbo/books')
+        await page.evaluate(() => {
+          window.isFirstLoad = true
+          document.querySelector('link[data-turbo-track]').href = '/style.css?old'
+        })
+        await submit(page, { action: action('redirect', to) })
+        await page.waitForFunction(() => !window.isFirstLoad && document.querySelector('#main'))
+        t.strictSame(await shown(page), SAVED)
+      })
+    }
+
+    for (const library of ['htmx2', 'htmx4']) {
+      t.test(`${library} redirects, and shows a message at once by event`, async t => {
+        const page = await visit(t, `/${library}/books`)
+        await page.evaluate(() => document.addEventListener('counted', () => { window.counted = true }))
+        await swapFragment(page, action('fragment', '', 'Saved ✓ <b>😀', 'do-with-event'))
+        await page.locator('.message').waitFor()
+        t.strictSame([await shown(page), await page.evaluate(() => window.counted)], [['Saved ✓ <b>😀'], true])
+        await reload(page)
+        t.strictSame(await shown(page), [])
+        await untilNewPage(page, () => submit(page, { 'hx-post': '/books/delete' }))
+        t.strictSame(await shown(page), ['Deleted'])
+      })
+    }
+
+    t.test('Inertia', async t => {
+      const page = await visit(t, '/inertia/books')
+      const send = (url, data, options) => page.evaluate(([url, data, options]) => new Promise(resolve => {
+        window.router.post(url, data, { ...options, onSuccess: () => resolve('success'), onError: resolve })
+      }), [url, data, options])
+
+      const errors = { title: "must have required property 'title'" }
+      t.strictSame([await send('/inertia/form', {}), await send('/inertia/form', {}, { errorBag: 'book' }), await send('/inertia/form', { title: 'Dune' })], [errors, errors, 'success'])
+
+      await untilNewPage(page, () => page.evaluate(url => window.router.post(url), action('inertia', '/inertia/saved#reviews', '</script>')))
+      t.strictSame([await shown(page), await address(page)], [['</script>'], '/inertia/saved#reviews'])
+      await untilNewPage(page, () => page.evaluate(() => window.router.reload({ only: ['books'] })))
+      t.strictSame(await shown(page), [], 'not on a partial reload')
+
+      await untilNewPage(page, () => send(action('inertia', '/inertia/second')))
+      await untilNewPage(page, () => page.evaluate(() => window.router.visit('/inertia/third')))
+      await untilNewPage(page, () => goBack(page, 'second'))
+      t.strictSame(await shown(page), [], 'not on Back')
+
+      await call(page, action('json', '', '</script>'))
+      await reload(page)
+      t.strictSame(await shown(page), ['</script>'], 'on a full page load')
+    })
+
+    t.test('the recipes for scripts, links and other sites', async t => {
+      const page = await visit(t, '/plain/books')
+      await untilNewPage(page, () => runInPage(page, codeUnder('A message from `fetch`')[1]))
+      t.strictSame(await shown(page), ['Starred'])
+      await untilNewPage(page, () => runInPage(page, codeUnder('A page that is fetched twice')[1]))
+      t.strictSame(await shown(page), ['Saved'])
+
+      await submit(page, { action: '/pay' })
+      await page.locator('#back').waitFor()
+      await untilNewPage(page, () => page.locator('#back').click())
+      t.strictSame(await shown(page), ['Welcome back'])
+
+      await page.goto('/step-1')
+      t.strictSame(await shown(page), [])
+      await followLink(page)
+      t.strictSame(await shown(page), ['Step one is saved'])
+
+      await post(page, action('redirect', '/plain/shell'))
+      const ask = () => runInPage(page, codeUnder('A single-page app')[1], 'messages')
+      t.strictSame([await ask(), await ask(), await address(page)], [[{ level: 'success', text: 'Saved ✓' }], [], '/plain/shell'])
+      t.equal(site.problems(), '')
+    })
+  })
+}
