@@ -1,8 +1,7 @@
 import { connect, type Socket } from 'node:net'
 
-export interface Visitor {
-  cookie?: string
-}
+/** A visitor's cookies. */
+export type Visitor = Map<string, string>
 
 export interface Answer {
   location: string
@@ -38,12 +37,15 @@ export class Connection {
   }
 
   send (visitor: Visitor, method: 'GET' | 'POST', url: string, headers = '', form = ''): Promise<Answer> {
-    const cookie = visitor.cookie === undefined ? '' : `Cookie: ${visitor.cookie}\r\n`
+    const cookie = visitor.size === 0 ? '' : `Cookie: ${Array.from(visitor, pair => pair.join('=')).join('; ')}\r\n`
     const content = form === '' ? '' : `Content-Type: application/x-www-form-urlencoded\r\nContent-Length: ${form.length}\r\n`
     this.#socket.write(`${method} ${url} HTTP/1.1\r\nHost: localhost\r\n${headers}${cookie}${content}\r\n${form}`)
     return new Promise(resolve => {
       this.#onResponse = (head, body) => {
-        visitor.cookie ??= head.match(/^set-cookie: ([^;]+)/m)?.[1]
+        for (const [, name, value] of head.matchAll(/^set-cookie: ([^=]+)=([^;]*)/gm)) {
+          if (value === '') visitor.delete(name!)
+          else visitor.set(name!, value!)
+        }
         resolve({ location: head.match(/^location: (.+)/m)?.[1] ?? '', body })
       }
     })

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import { Connection, type Visitor } from './connection.js'
 import type { Reading, Setup } from './server.js'
-import { idle, type Work } from './work.js'
+import { signIn, type Work } from './work.js'
 
 const CONNECTIONS = 8
 
@@ -22,13 +22,14 @@ export class Contender {
   }
 
   static async start (setup: Setup): Promise<Contender> {
-    const child = fork(join(import.meta.dirname, 'server.ts'), [JSON.stringify(setup)], { execArgv: ['--import', 'tsx', '--expose-gc'] })
+    const child = fork(join(import.meta.dirname, 'server.ts'), [JSON.stringify(setup)], { execArgv: ['--import', 'tsx'] })
     return new Contender(child, (await once(child, 'message'))[0])
   }
 
-  async addVisitors (count = CONNECTIONS, arrive: Work = idle): Promise<void> {
-    this.#visitors = Array.from({ length: count }, () => ({}))
-    await this.run(count, arrive)
+  async addVisitors (arrive?: Work): Promise<void> {
+    this.#visitors = Array.from({ length: CONNECTIONS }, () => new Map())
+    await this.run(CONNECTIONS, signIn)
+    if (arrive) await this.run(CONNECTIONS, arrive)
   }
 
   /** Spreads `count` turns over the visitors. Each visitor stays on one connection, so its requests never overlap. */
@@ -40,8 +41,8 @@ export class Contender {
     }))
   }
 
-  async read (collect = false): Promise<Reading> {
-    this.#child.send({ collect })
+  async read (): Promise<Reading> {
+    this.#child.send('read')
     return (await once(this.#child, 'message'))[0]
   }
 

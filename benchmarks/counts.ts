@@ -3,12 +3,10 @@ import { Browser } from '../test/support/browser.js'
 import { runTabs } from '../test/support/tabs.js'
 import { Contender } from './contender.js'
 import type { Setup } from './server.js'
-import { leave } from './work.js'
 
 const MESSAGES = 1600
 
 export const CROWDS = [
-  { name: 'One quiet tab', tabs: 1, poller: false },
   { name: 'Two tabs', tabs: 2, poller: false },
   { name: 'Eight tabs and a poller', tabs: 8, poller: true }
 ]
@@ -30,7 +28,7 @@ export async function delivery (setup: Setup, processes: number): Promise<string
 export async function storeCalls (setup: Setup): Promise<string[]> {
   const contender = await Contender.start(setup)
   const browser = new Browser(contender.origin)
-  await browser.go('/idle')
+  await browser.go('/sign-in', undefined, { method: 'POST' } as object)
 
   let location = ''
   const counts: string[] = []
@@ -45,17 +43,4 @@ export async function storeCalls (setup: Setup): Promise<string[]> {
   }
   await contender.stop()
   return counts
-}
-
-/** The heap that sessions gain from holding one unread message each. */
-export async function heapPerSession (setup: Setup, sessions: number): Promise<string> {
-  const contender = await Contender.start(setup)
-  // Compiled code is on the heap too, so it is compiled first.
-  await contender.addVisitors(5000, leave(1))
-  await contender.addVisitors(sessions)
-  const before = await contender.read(true)
-  await contender.run(sessions, leave(1))
-  const after = await contender.read(true)
-  await contender.stop()
-  return ((after.heapBytes - before.heapBytes) / sessions).toFixed(0)
 }

@@ -4,8 +4,7 @@ import type { Work } from './work.js'
 
 export interface Entry extends Setup {
   name: string
-  sessions?: number
-  /** Each visitor's first turn, which is not measured. */
+  /** A turn of each visitor after signing in, which is not measured. */
   arrive?: Work
 }
 
@@ -29,7 +28,7 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
   for (let start = 0; start < starts; start++) {
     const contenders = await Promise.all(entries.map(entry => Contender.start(entry)))
     await Promise.all(contenders.map(async (contender, index) => {
-      await contender.addVisitors(entries[index]!.sessions, entries[index]!.arrive)
+      await contender.addVisitors(entries[index]!.arrive)
       await contender.run(WARM_UP_SLICES * turns, work)
     }))
 

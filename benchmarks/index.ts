@@ -1,13 +1,18 @@
 // Prints Markdown tables, with progress on stderr. Arguments pick tables by a word of their title.
 import { cpus } from 'node:os'
 import { startRedis } from '../test/support/servers.js'
-import { CROWDS, delivery, heapPerSession, storeCalls } from './counts.js'
+import { CROWDS, delivery, storeCalls } from './counts.js'
 import { compareCpu, type Entry, type Plan } from './cpu.js'
+import { flowRows } from './flows.js'
 import type { Setup } from './server.js'
-import { bareCycle, formCycle, idle, leave } from './work.js'
+import { bareCycle, formCycle, idle, leaveUnread } from './work.js'
 
-const OURS = 'fastify-deferred'
-const PLUGINS: Array<Setup['plugin']> = ['@fastify/flash', OURS, 'fastify-deferred/flash']
+type Contestant = Omit<Entry, 'sessions'>
+
+const FLASH: Contestant = { name: '@fastify/flash', plugin: '@fastify/flash' }
+const OURS: Contestant = { name: 'fastify-deferred', plugin: 'fastify-deferred' }
+const OUR_FLASH: Contestant = { name: 'fastify-deferred/flash', plugin: 'fastify-deferred/flash' }
+const IN_COOKIES: Contestant = { name: "fastify-deferred, storage: 'cookie'", plugin: 'fastify-deferred', storage: 'cookie' }
 
 async function table (title: string, head: string[], measure: () => Promise<string[][]>): Promise<void> {
   const words = process.argv.slice(2)
@@ -37,49 +42,38 @@ async function rowsFor<Item> (items: Item[], measure: (item: Item) => Promise<st
 }
 
 const server = await startRedis()
-const stores = [{ store: 'memory', redis: undefined }, { store: 'Redis', redis: server.url }]
+const SESSIONS = { 'the built-in store': 'memory', Redis: server.url, '@fastify/secure-session': 'cookie', none: 'none' } as Record<string, Setup['sessions']>
+const on = (sessions: string, contestants: Contestant[], view = false): Entry[] => contestants.map(each => ({ ...each, sessions: SESSIONS[sessions]!, view }))
+
 try {
   console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]!.model.trim()}`)
 
-  // The memory store cannot be shared, so it has no row for three processes.
-  const sites = [...stores.map(store => ({ ...store, processes: 1 })), { ...stores[1]!, processes: 3 }]
-  await table('Delivery', ['Store', 'Processes', 'Plugin', ...CROWDS.map(({ name }) => name)], () =>
-    rowsFor(sites.flatMap(site => PLUGINS.map(plugin => ({ ...site, plugin }))), async ({ store, processes, plugin, redis }) =>
-      [store, String(processes), plugin, ...await delivery({ plugin, redis }, processes)]))
+  const sites: Array<[string, number, Contestant[]]> = [
+    ['the built-in store', 1, [FLASH, OURS]],
+    ['Redis', 3, [FLASH, OURS, OUR_FLASH]],
+    ['@fastify/secure-session', 3, [FLASH, OURS, IN_COOKIES]],
+    ['none', 3, [IN_COOKIES]]
+  ]
+  await table('Delivery to busy tabs', ['Sessions', 'Processes', 'Plugin', ...CROWDS.map(({ name }) => name)], () =>
+    rowsFor(sites.flatMap(([sessions, processes, contestants]) => on(sessions, contestants).map(entry => ({ sessions, processes, entry }))),
+      async ({ sessions, processes, entry }) => [sessions, String(processes), entry.name, ...await delivery(entry, processes)]))
 
-  for (const view of [false, true]) {
-    await cpuTable(`No message, ${view ? 'with' : 'without'} @fastify/view`, [
-      { name: 'The session plugin alone', plugin: 'none', view },
-      { name: 'The same again, to show the noise', plugin: 'none', view },
-      { name: OURS, plugin: OURS, view }
-    ], { work: idle, turns: 320, starts: 12, rounds: 2 })
+  await table('Delivery in Chromium', ['Flow', FLASH.name, OURS.name], () => flowRows([FLASH.plugin, OURS.plugin], tick))
+
+  const alone: Contestant = { name: 'The session plugin alone', plugin: 'none' }
+  for (const sessions of ['the built-in store', '@fastify/secure-session']) {
+    await cpuTable(`No message, on ${sessions}`, on(sessions, [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 4, rounds: 3 })
   }
 
-  for (const { store, redis } of stores) {
-    for (const [name, work, view] of [['a form and a page', formCycle, true], ['bare', bareCycle, false]] as const) {
-      if (redis && !view) continue
-      const entries = PLUGINS.map(plugin => ({ name: plugin, plugin, redis, view }))
-      await cpuTable(`POST, redirect, GET on ${store}: ${name}`, entries, { work, turns: 160, starts: redis ? 2 : 4, rounds: redis ? 4 : 3 })
-    }
-  }
+  const plan = { work: bareCycle, turns: 120, starts: 2, rounds: 4 }
+  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), plan)
+  await cpuTable('A message on Redis', on('Redis', [FLASH, OURS, OUR_FLASH]), plan)
+  await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), plan)
+  await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle })
 
-  await table('Store calls on Redis', ['', 'No message', 'Set', 'Show'], () =>
-    rowsFor(PLUGINS, async plugin => [plugin, ...await storeCalls({ plugin, redis: server.url })]))
-
-  const plan = { work: bareCycle, turns: 80, starts: 2, rounds: 4 }
-  for (const { store, redis } of stores) {
-    await cpuTable(`Unread batches on ${store}`, [
-      { name: '1 unread', plugin: OURS, redis, arrive: leave(1) },
-      { name: '32 unread', plugin: OURS, redis, arrive: leave(32) },
-      ...redis ? [] : [{ name: '1 unread, and app data the size of 31 more', plugin: OURS, arrive: leave(1, 31) } as const]
-    ], plan)
-    await cpuTable(`Live sessions on ${store}`, [1000, 10_000].map(sessions =>
-      ({ name: `${sessions.toLocaleString('en')} sessions`, plugin: OURS, redis, sessions, arrive: leave(1) })), plan)
-  }
-
-  await table('Heap per session with one unread message', ['Store', 'Plugin', 'Bytes, at 1,000 sessions', 'Bytes, at 10,000 sessions'], () =>
-    rowsFor(stores.flatMap(store => PLUGINS.slice(0, 2).map(plugin => ({ ...store, plugin }))), async ({ store, plugin, redis }) =>
-      [store, plugin, await heapPerSession({ plugin, redis }, 1000), await heapPerSession({ plugin, redis }, 10_000)]))
+  await table('Store calls on Redis', ['', 'rolling', 'No message', 'Set', 'Show'], () =>
+    rowsFor([true, false].flatMap(rolling => on('Redis', [FLASH, OURS, IN_COOKIES]).map(entry => ({ ...entry, rolling }))),
+      async entry => [entry.name, String(entry.rolling), ...await storeCalls(entry)]))
 } finally {
   await server.stop()
 }

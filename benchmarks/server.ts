@@ -1,4 +1,4 @@
-// One contender, in a process of its own so that its CPU time and heap can be read alone.
+// One contender, in a process of its own so that its CPU time can be read alone.
 import { createRequire } from 'node:module'
 import fastifyCookie from '@fastify/cookie'
 import fastifyFormbody from '@fastify/formbody'
@@ -13,17 +13,19 @@ import { createClient } from 'redis'
 
 export interface Setup {
   plugin: 'none' | '@fastify/flash' | 'fastify-deferred' | 'fastify-deferred/flash'
-  redis?: string
+  /** The URL of a Redis is @fastify/session on that store. */
+  sessions: 'memory' | 'cookie' | 'none' | `redis://${string}`
+  storage?: 'cookie'
+  rolling?: boolean
   view?: boolean
 }
 
 export interface Reading {
   cpuMicroseconds: number
   storeCalls: number
-  heapBytes: number
 }
 
-const { plugin, redis, view } = JSON.parse(process.argv[2]!) as Setup
+const { plugin, sessions, storage, rolling, view } = JSON.parse(process.argv[2]!) as Setup
 
 let storeCalls = 0
 async function countingStore (url: string): Promise<SessionStore> {
@@ -38,14 +40,20 @@ async function countingStore (url: string): Promise<SessionStore> {
 const app = Fastify({ keepAliveTimeout: 600_000 })
 await app.register(fastifyFormbody)
 await app.register(fastifyCookie)
-await app.register(fastifySession, { secret: 's'.repeat(32), cookie: { secure: 'auto' }, store: redis ? await countingStore(redis) : undefined })
+// @fastify/secure-session and @fastify/flash are not imported, because their types declare another request.session.
+const require = createRequire(import.meta.url)
+if (sessions === 'cookie') {
+  await app.register(require('@fastify/secure-session'), { key: Buffer.alloc(32, 1), cookie: { path: '/' } })
+} else if (sessions !== 'none') {
+  const store = sessions === 'memory' ? undefined : await countingStore(sessions)
+  await app.register(fastifySession, { secret: 's'.repeat(32), cookie: { secure: 'auto' }, rolling, store })
+}
 if (view) await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, production: true })
 
 // Room for 32 unread batches beside the one in flight.
-if (plugin === 'fastify-deferred') await app.register(fastifyDeferred, { maxBatches: 33 })
+if (plugin === 'fastify-deferred') await app.register(fastifyDeferred, { maxBatches: 33, storage, secret: 'k'.repeat(32) })
 if (plugin === 'fastify-deferred/flash') await app.register(fastifyFlash)
-// Not imported, because its types declare the session of @fastify/secure-session.
-if (plugin === '@fastify/flash') await app.register(createRequire(import.meta.url)('@fastify/flash'))
+if (plugin === '@fastify/flash') await app.register(require('@fastify/flash'))
 
 function set (request: FastifyRequest, reply: FastifyReply, text: string): void {
   if (plugin === 'fastify-deferred') reply.deferred('notice', text)
@@ -55,6 +63,11 @@ function set (request: FastifyRequest, reply: FastifyReply, text: string): void 
 function take (reply: FastifyReply): unknown {
   return plugin === 'fastify-deferred' ? Object.values(reply.allDeferred()) : reply.flash('notice')
 }
+
+app.post('/sign-in', request => {
+  if (sessions !== 'none') Object.assign(request.session, { userId: 4711, name: 'Ann Example', roles: ['user', 'admin'], csrf: 'c'.repeat(24) })
+  return 'done'
+})
 
 app.get('/idle', (_request, reply) => view ? reply.view('page.ejs') : reply.send('Books'))
 
@@ -70,18 +83,11 @@ app.post<{ Params: { text: string } }>('/save/:text', (request, reply) => {
 })
 app.get('/show', (_request, reply) => take(reply))
 app.get('/poll', (_request, reply) => take(reply))
-// App data of the size and shape of an unread batch, to tell the session plugin's cost from ours.
-app.post<{ Params: { n: string } }>('/pad/:n', request => {
-  const key = `pad_${request.params.n.padStart(21, '0')}`
-  Object.assign(request.session, { [key]: { w: 1, expires: Date.now(), values: '{"notice":"unread"}', rev: 1, by: '12345678' } })
-  return 'done'
-})
 
 process.on('disconnect', () => process.exit())
-process.on('message', ({ collect }: { collect: boolean }) => {
-  if (collect) globalThis.gc!()
+process.on('message', () => {
   const { user, system } = process.cpuUsage()
-  const reading: Reading = { cpuMicroseconds: user + system, storeCalls, heapBytes: collect ? process.memoryUsage().heapUsed : 0 }
+  const reading: Reading = { cpuMicroseconds: user + system, storeCalls }
   process.send!(reading)
 })
 process.send!(await app.listen({ host: '127.0.0.1', port: 0 }))

@@ -4,6 +4,10 @@ import { BROWSER_HEADERS, type Connection, type Visitor } from './connection.js'
 /** One visitor's turn. It checks the answers, so a fast wrong one cannot win. */
 export type Work = (connection: Connection, visitor: Visitor, n: number) => Promise<void>
 
+export const signIn: Work = async (connection, visitor) => {
+  assert.equal((await connection.send(visitor, 'POST', '/sign-in')).body, 'done')
+}
+
 export const idle: Work = async (connection, visitor) => {
   assert.match((await connection.send(visitor, 'GET', '/idle')).body, /Books/)
 }
@@ -20,10 +24,8 @@ export const bareCycle: Work = async (connection, visitor, n) => {
   assert.equal((await connection.send(visitor, 'GET', location)).body, `["message-${n}"]`)
 }
 
-/** Leaves batches unread, and adds entries of the same size that the plugin has no part in. */
-export function leave (unread: number, padding = 0): Work {
+export function leaveUnread (unread: number): Work {
   return async (connection, visitor) => {
     for (let n = 0; n < unread; n++) assert.match((await connection.send(visitor, 'POST', '/save/unread')).location, /^\/show/)
-    for (let n = 0; n < padding; n++) assert.equal((await connection.send(visitor, 'POST', `/pad/${n}`)).body, 'done')
   }
 }
