@@ -73,7 +73,8 @@ async function site (app: FastifyInstance, { db, store }: { db: Database, store?
   app.addHook('onRequest', async request => {
     request.user = users.findActive(request.session.userId)
   })
-  app.addHook('preHandler', (request, reply, done) => {
+  // Ahead of validation, since a Zod schema drops the fields that it does not know, the CSRF token too.
+  app.addHook('preValidation', (request, reply, done) => {
     if (request.method === 'POST') app.csrfProtection(request, reply, done)
     else done()
   })

@@ -1,7 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isRecord } from '../base/guards.js'
 import type { Rule } from '../base/options.js'
-import { headersHaveLeft } from './headers.js'
 
 /** Attributes of the plugin's own cookies. Each follows the cookie of `@fastify/session` unless it is given. */
 export interface CookieOptions {
@@ -100,8 +99,6 @@ export class Cookies {
 
   #change (name: string, change: Change | undefined): void {
     const reply = this.#reply
-    if (headersHaveLeft(reply)) return
-
     const outdated = this.#changes.get(name)?.line
     const lines = setCookieLines(reply).filter(line => line !== outdated)
     if (change === undefined) {

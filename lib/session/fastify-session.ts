@@ -7,7 +7,7 @@ import { warnOfNoSession, withSession, type Session, type SessionPlugin } from '
 interface StoredSession extends Record<string, unknown> {
   sessionId?: string
   encryptedSessionId?: string
-  cookie?: { [Name in keyof CookieOptions]: CookieOptions[Name] | null }
+  cookie?: CookieOptions
 }
 
 interface Decorators {
@@ -67,13 +67,7 @@ function browserHas (request: FastifyRequest, signedId: string): boolean {
 
 function cookieAttributes (request: FastifyRequest, atStart: unknown): CookieOptions | undefined {
   const cookie = (withSession<StoredSession>(request).session ?? atStart as StoredSession | null | undefined)?.cookie
-  return cookie && {
-    domain: cookie.domain ?? undefined,
-    path: cookie.path ?? undefined,
-    sameSite: cookie.sameSite ?? undefined,
-    secure: cookie.secure ?? undefined,
-    partitioned: cookie.partitioned ?? undefined
-  }
+  return cookie && { domain: cookie.domain, path: cookie.path, sameSite: cookie.sameSite, secure: cookie.secure, partitioned: cookie.partitioned }
 }
 
 class View implements Session {

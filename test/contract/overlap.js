@@ -47,7 +47,7 @@ export default function (t, start) {
   })
 
   t.test('eight tabs and a poller get 1,600 messages right', async t => {
-    const { app, browser, problems } = await start(t, { after: addTabRoutes })
+    const { app, browser, problems } = await start(t, { after: addTabRoutes, level: 'warn' })
     t.strictSame(await runTabs(browser.copy(await app.listen({ host: '127.0.0.1', port: 0 })), EIGHT_TABS), ALL_RIGHT)
     t.strictSame(problems(), [])
   })

@@ -52,6 +52,13 @@ for (const makeBackend of [slowSession, slowRecords, storeObject]) {
   })
 }
 
+t.test("a second send during the session's own save is dropped", async t => {
+  const { browser, problems } = await build(t, { backend: slowRecords() })
+  const url = await browser.defer({ a: 1 })
+  t.strictSame(await browser.json(url, async (request, reply) => { reply.send(reply.peekDeferred()) }), { a: 1 })
+  t.strictSame([await browser.json(url), problems()], [{ a: 1 }, []])
+})
+
 t.test('an error after the reply has gone does not bring the batch back', async t => {
   const { browser } = await build(t)
   const url = await browser.defer({ a: 1 })

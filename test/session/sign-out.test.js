@@ -58,6 +58,18 @@ for (const [name, { plugin, set, read }] of Object.entries(senders)) {
   }
 }
 
+t.test('a message shows after a sign-out in a hook ahead of the plugin', async t => {
+  const { browser } = await build(t, { before: app => app.addHook('onRequest', async request => { if (request.url === '/logout') await request.session.destroy() }) })
+  t.strictSame(await browser.json(await browser.defer({ a: 1 }, '/logout')), { a: 1 })
+})
+
+t.test('a note that waits in the session does not undo the clearing of its cookie', async t => {
+  const { browser } = await build(t, { backend: cookie(), plugins: [[fastifyFlashNote]] })
+  await browser.go('/', request => request.session.set('user', 'Ann') ?? 'done')
+  await browser.go('/', (request, reply) => reply.clearCookie('session').flashNote('Bye'))
+  t.strictSame([await browser.json('/', senders['flash-note'].read), await browser.json('/', user)], [['Bye'], ['nobody']])
+})
+
 t.test('a failure after a wait is logged too, and the page is served', async t => {
   const backend = cookieWithStore()
   const { browser, problems } = await build(t, { backend })

@@ -24,9 +24,9 @@ export async function addSessions (app, backend = memory(), options = {}) {
  * An app whose catch-all route runs the script that a `Browser` sends.
  * `plugins` lists [plugin, options]; `before` and `after` run around them.
  */
-export async function build (t, { backend = memory(), session, options, plugins = [[fastifyDeferred, options]], view = true, before, after, server } = {}) {
+export async function build (t, { backend = memory(), session, options, plugins = [[fastifyDeferred, options]], view = true, before, after, server, level = 'debug' } = {}) {
   const logs = []
-  const app = Fastify({ logger: { level: 'debug', stream: { write: line => logs.push(JSON.parse(line)) } }, ...server })
+  const app = Fastify({ logger: { level, stream: { write: line => logs.push(JSON.parse(line)) } }, ...server })
   t.teardown(() => app.close())
 
   await addSessions(app, backend, session)

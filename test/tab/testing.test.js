@@ -36,7 +36,7 @@ async function start (t) {
     after (app) {
       app.all('/echo/*', ({ method, url, body, headers: { cookie, referer, host, 'sec-fetch-site': site } }) => ({ method, url, body, cookie, referer, host, site }))
       app.all('/go/:code', (request, reply) => reply.redirect(request.query.to ?? request.url, Number(request.params.code)))
-      app.post('/set/cookies', (request, reply) => reply.header('set-cookie', request.body).code(204).send())
+      app.post('/set*', (request, reply) => reply.header('set-cookie', request.body).code(204).send())
       app.post('/call', (request, reply) => reply.deferred('a', 1).send({}))
     }
   })
@@ -85,7 +85,8 @@ t.test('cookies keep to their domain, path, age and size', async t => {
     payload: ['host=a%20b; Path=/', 'wide=1; Domain=.shop.test; Path=/', 'deep=1; Path=/echo/deep', 'brief=1; Path=/; Max-Age=10', 'implied=1',
       'past=1; Path=/; Expires=Thu, 01 Jan 1970 00:00:01 GMT', 'foreign=1; Domain=other.test; Path=/', `huge=${'x'.repeat(4096)}; Path=/`]
   })
+  await tab.inject({ method: 'POST', url: 'http://other.test/set', payload: ['implied=2'] })
   t.equal(await sent('http://shop.test/echo/deep/er', { cookie: 'own=1' }), 'own=1; deep=1; host=a%20b; wide=1; brief=1')
   time.advance(10_000)
-  t.strictSame([await sent('/echo/deeper'), await sent('http://a.shop.test/echo/'), await sent('http://other.test/echo/')], ['host=a%20b; wide=1', 'wide=1', undefined])
+  t.strictSame([await sent('/echo/deeper'), await sent('http://a.shop.test/echo/'), await sent('http://other.test/echo/')], ['host=a%20b; wide=1', 'wide=1', 'implied=2'])
 })

@@ -167,6 +167,14 @@ t.test('32 calls in a row all show, and a burst of 200 stays small', async t => 
   t.strictSame([held(browser).length, (await shown()).length, held(browser)], [16, 16, []])
 })
 
+t.test("a call takes a free name, wherever other visitors have left the process's turn", async t => {
+  const { app, browser } = await build(t)
+  await browser.go('/save', save, post(script('/books')))
+  for (let n = 0; n < 15; n++) await new Browser(app).go('/save', save, post(script('/books')))
+  await browser.go('/save', save, post(script('/books')))
+  t.equal(held(browser).length, 2)
+})
+
 t.test('junk in the cookie is no error, and no way into another session', async t => {
   const { app, browser, problems } = await build(t)
   await browser.go('/save', save, post(script('/books')))
