@@ -154,7 +154,7 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
 
   function triggerEvent (reply: FastifyReply): void {
     const batch = engine.find(reply)?.batch
-    if (batch !== undefined) sendHtmxEvent(reply, batch, String(htmxEvent))
+    if (batch !== undefined) sendHtmxEvent(engine.stateOf(reply), batch, String(htmxEvent))
   }
 
   function take (reply: FastifyReply, key: string): unknown {

@@ -4,3 +4,8 @@ export type MaybePromise<Value> = Value | Promise<Value>
 export function andThen<Value, Result> (value: MaybePromise<Value>, use: (value: Value) => MaybePromise<Result>): MaybePromise<Result> {
   return value instanceof Promise ? value.then(use) : use(value)
 }
+
+/** Like `Promise.all`, in the same way. */
+export function allOf<Value> (values: Array<MaybePromise<Value>>): MaybePromise<Value[]> {
+  return values.some(value => value instanceof Promise) ? Promise.all(values) : values as Value[]
+}

@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { allOf, andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { Batch, type BatchListener } from '../batch/batch.js'
 import { plan, type Plan } from '../batch/plan.js'
 import { NO_VALUES, sameValues, type Shrink, type Values } from '../batch/values.js'
@@ -30,6 +30,8 @@ export interface StrandedKeeper extends SessionMember {
 /** A batch in its storage. */
 interface Copy {
   token: string
+  /** Kept, since V8 has to look up every newly joined string before it can be a property's name. */
+  key: string
   owner: Owner
   stored: StoredValues
 }
@@ -75,7 +77,7 @@ export class Delivery implements SessionMember {
   }
 
   get key (): string | undefined {
-    return this.#current && this.#keyOf(this.#current.token)
+    return this.#current?.key
   }
 
   get shrink (): Shrink | undefined {
@@ -92,9 +94,11 @@ export class Delivery implements SessionMember {
     this.#enqueue(() => {
       const owner = this.#storage.currentOwner(this.#context)
       if (owner === undefined || owner.id === '') return
-      const results = tokens.map(token => this.#storage.load(owner, this.#keyOf(token)))
-      const loaded = results.some(result => result instanceof Promise) ? Promise.all(results) : results as Array<StoredValues | undefined>
-      return andThen(loaded, all => this.#arrive(all.flatMap((stored, index) => stored === undefined ? [] : { token: tokens[index]!, owner, stored })))
+      const copies = tokens.map(token => {
+        const key = this.settings.keyPrefix + token
+        return andThen(this.#storage.load(owner, key), stored => stored && { token, key, owner, stored })
+      })
+      return andThen(allOf(copies), all => this.#arrive(all.filter(copy => copy !== undefined)))
     })
   }
 
@@ -162,8 +166,10 @@ export class Delivery implements SessionMember {
     })
 
     const hasLeftovers = travels && this.#loaded !== undefined && result.next.size > 0
-    const more = [result.waits ? later : undefined, hasLeftovers ? recipientOfLeftovers(context, outcome, this.settings, this.batch.wasRead) : undefined]
-    this.#destination = { targets: following.targets, recipients: [...following.recipients, ...more.filter(recipient => recipient !== undefined)] }
+    const onward = hasLeftovers ? recipientOfLeftovers(context, outcome, this.settings, this.batch.wasRead) : undefined
+    if (result.waits) following.recipients.push(later!)
+    if (onward !== undefined) following.recipients.push(onward)
+    this.#destination = following
     return result
   }
 
@@ -176,7 +182,7 @@ export class Delivery implements SessionMember {
     this.#context.markWritten()
     this.#current = undefined
     this.#isStored = false
-    for (const other of this.#merged.splice(0)) this.#remove(other)
+    while (this.#merged.length > 0) this.#remove(this.#merged.pop()!)
     if (moved) this.#remove(copy)
 
     if (values.size > 0) {
@@ -192,16 +198,13 @@ export class Delivery implements SessionMember {
 
   #save (token: string, owner: Owner | undefined, stored: StoredValues): void {
     if (owner === undefined) return
-    this.#current = { token, owner, stored }
-    this.#enqueue(() => andThen(this.#storage.save(owner, this.#keyOf(token), stored, this.settings), saved => { this.#isStored = saved }))
+    const key = this.settings.keyPrefix + token
+    this.#current = { token, key, owner, stored }
+    this.#enqueue(() => andThen(this.#storage.save(owner, key, stored, this.settings), saved => { this.#isStored = saved }))
   }
 
-  #remove ({ token, owner, stored }: Copy): void {
-    this.#enqueue(() => this.#storage.remove(owner, this.#keyOf(token), stored))
-  }
-
-  #keyOf (token: string): string {
-    return this.settings.keyPrefix + token
+  #remove ({ key, owner, stored }: Copy): void {
+    this.#enqueue(() => this.#storage.remove(owner, key, stored))
   }
 
   /** Keeps storage calls in order, and stays synchronous when the storage is. */

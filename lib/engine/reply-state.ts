@@ -86,7 +86,7 @@ export class ReplyState implements DeliveryContext {
   onSend (payload: unknown, done: (error?: Error) => void): void {
     if (this.deliveries.length > 0) {
       // An async handler that does not return its reply sends again during any wait. The first send has won.
-      if (hasEnded(this.reply)) return
+      if (this.#hold === undefined ? this.reply.sent : hasEnded(this.reply)) return
 
       const outcome = this.#settle()
       const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
@@ -159,9 +159,10 @@ export class ReplyState implements DeliveryContext {
   }
 
   #settle (): Outcome {
-    const outcome = outcomeOf(this.reply)
+    const outcome = outcomeOf(this)
     // The smallest go first, so that where room is short a long form cannot crowd out another entry point's message.
-    for (const delivery of this.deliveries.toSorted((a, b) => a.batch.bytes - b.batch.bytes)) this.safely(() => delivery.settle(outcome))
+    const ordered = this.deliveries.length === 1 ? this.deliveries : this.deliveries.toSorted((a, b) => a.batch.bytes - b.batch.bytes)
+    for (const delivery of ordered) this.safely(() => delivery.settle(outcome))
     return outcome
   }
 

@@ -11,6 +11,8 @@ export interface Client {
   isLibrary: boolean
   /** A navigation, or a library's visit that stands in for one. */
   loadsPage: boolean
+  /** `HEAD` or a prefetch: nobody may ever see the answer. */
+  isProbe: boolean
 }
 
 const PAGE_DESTINATIONS = ['document', 'iframe', 'frame']
@@ -26,18 +28,14 @@ export function describeClient ({ headers, method }: FastifyRequest): Client {
     ? accept.includes('text/html') && headers['x-requested-with'] !== 'XMLHttpRequest'
     : mode === 'navigate' || PAGE_DESTINATIONS.includes(String(destination)))
   const isBrowser = navigates || isLibrary || destination !== undefined ||
-    (headers.referer ?? headers.origin) !== undefined || /^Mozilla\//.test(headers['user-agent'] ?? '')
+    (headers.referer ?? headers.origin) !== undefined || headers['user-agent']?.startsWith('Mozilla/') === true
   const isScript = isLibrary ||
     (isBrowser && !navigates && (destination === undefined ? !/^(image\/|text\/css)/.test(accept) : destination === 'empty'))
 
   const visits = (isTurbo && headers['turbo-frame'] === undefined) ||
     (isInertia && headers['x-inertia-partial-component'] === undefined) ||
     headers['hx-boosted'] !== undefined
-  return { isBrowser, navigates, isScript, isLibrary, loadsPage: navigates || (visits && method === 'GET') }
-}
-
-/** `HEAD` or a prefetch: nobody may ever see the answer. */
-export function isProbe ({ headers, method }: FastifyRequest): boolean {
   const purpose = headers['sec-purpose'] ?? headers['x-sec-purpose'] ?? headers.purpose ?? headers['x-moz']
-  return method === 'HEAD' || (purpose !== undefined && /prefetch/i.test(String(purpose)))
+  const isProbe = method === 'HEAD' || (purpose !== undefined && /prefetch/i.test(String(purpose)))
+  return { isBrowser, navigates, isScript, isLibrary, loadsPage: navigates || (visits && method === 'GET'), isProbe }
 }

@@ -2,7 +2,7 @@ import type { FastifyReply } from 'fastify'
 
 /** @fastify/express hides the true `headersSent` behind one of its own. */
 export function headersHaveLeft ({ raw }: FastifyReply): boolean {
-  return Reflect.get(Object.getPrototypeOf(raw), 'headersSent', raw)
+  return Object.hasOwn(raw, 'headersSent') ? Reflect.get(Object.getPrototypeOf(raw), 'headersSent', raw) : raw.headersSent
 }
 
 /** JSON that a header can hold. */

@@ -1,9 +1,9 @@
-import type { FastifyReply } from 'fastify'
 import { isRecord } from '../base/guards.js'
 import type { Rule } from '../base/options.js'
 import type { Batch } from '../batch/batch.js'
 import { shrinkToFit, type Values } from '../batch/values.js'
 import { toAsciiJson } from '../http/headers.js'
+import type { RequestContext } from '../session/context.js'
 import { outcomeOf } from '../transport/redirects.js'
 import { shownKeys, toObject } from './read.js'
 import { shrinkMessagesAndForm } from './shrink.js'
@@ -20,8 +20,9 @@ export const htmxEventRule: Rule<string | false> = {
 }
 
 /** Takes the values that an htmx reply has not shown, and sends them as an event in `HX-Trigger`. What cannot go waits for the next page. */
-export function sendHtmxEvent (reply: FastifyReply, batch: Batch, name: string): void {
-  if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(reply).redirects) return
+export function sendHtmxEvent (context: RequestContext, batch: Batch, name: string): void {
+  const { reply } = context
+  if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(context).redirects) return
   const events = parseEvents(String(reply.getHeader('hx-trigger') ?? '').trim())
   const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
   const measure = (values: Values): number => toAsciiJson(toObject(values)).length

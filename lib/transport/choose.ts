@@ -1,5 +1,4 @@
 import { oneOf, type Rule } from '../base/options.js'
-import { isProbe } from '../http/client.js'
 import type { RequestContext } from '../session/context.js'
 import { ownPage, refererPage, targetPage } from './pages.js'
 import { Kind, type Recipient } from './recipient.js'
@@ -27,7 +26,7 @@ export function redirectDestination (context: RequestContext, outcome: Outcome, 
   const targets = outcome.targets.filter(({ url }) => mayReceiveToken(url, request, allowedHosts))
   const [target] = targets
   if (target === undefined || tokenIn === 'query') return { targets, recipients: [] }
-  if (isProbe(request)) return { targets: tokenIn === 'cookie' ? [] : targets, recipients: [] }
+  if (context.client.isProbe) return { targets: tokenIn === 'cookie' ? [] : targets, recipients: [] }
 
   const recipient = turboRequest(context, target) ?? (tokenIn === 'cookie' || redirectsToItself(context, target) ? address(context, target) : undefined)
   return recipient === undefined ? { targets, recipients: [] } : { targets: [], recipients: [recipient] }
@@ -65,7 +64,7 @@ export function recipientOfLeftovers (context: RequestContext, outcome: Outcome,
 }
 
 function mayUseCookie (context: RequestContext, tokenIn: TokenIn): boolean {
-  return tokenIn !== 'query' && context.client.isBrowser && !isProbe(context.reply.request)
+  return tokenIn !== 'query' && context.client.isBrowser && !context.client.isProbe
 }
 
 /** Turbo morphs a page only if the redirect's URL is exactly the page's own. It repeats its request id when it follows. */

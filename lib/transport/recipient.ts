@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto'
-import { isProbe } from '../http/client.js'
 import type { RequestContext } from '../session/context.js'
 import { ownPage, refererPage, refererUrl } from './pages.js'
 
@@ -31,7 +30,7 @@ export function toDigest (subject: string | undefined): string {
 
 /** Builds the test of whether this request is the recipient with that kind and digest. */
 export function recipientTest ({ reply: { request }, client }: RequestContext): (kind: string, digest: string) => boolean {
-  if (isProbe(request)) return () => false
+  if (client.isProbe) return () => false
   const { headers, method } = request
   const site = headers['sec-fetch-site']
   const here = toDigest(ownPage(request))

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import { isProbe } from '../http/client.js'
 import { toAsciiJson } from '../http/headers.js'
+import type { RequestContext } from '../session/context.js'
 
 /** A place that the reply sends the browser to. */
 export interface Target {
@@ -25,18 +25,20 @@ const HEADERS = ['location', 'hx-redirect', 'hx-location', 'x-inertia-location',
 // One `name:value` of htmx 4's notation. Either may be quoted, and a value may be a `<selector/>`.
 const HTMX_PAIR = /(?<=^|[\s,])(["']?)([^\s,:"']+)\1\s*:\s*("[^"]*"|'[^']*'|<.*?\/>|[^\s,]+)/g
 
-export function outcomeOf (reply: FastifyReply): Outcome {
+export function outcomeOf ({ reply, client }: RequestContext): Outcome {
+  // One copy of the few headers that are set costs less than a look-up for each that is not.
+  const headers = reply.getHeaders()
   const targets: Target[] = []
-  for (const header of HEADERS) {
-    const value = reply.getHeader(header)
+  for (const header of Object.keys(headers)) {
+    const value = HEADERS.includes(header) ? headers[header] : undefined
     if (value === undefined || (header === 'location' && !REDIRECT_CODES.includes(reply.statusCode))) continue
     const target = header === 'hx-location' ? fromHxLocation(header, String(value)) : { header, url: String(value) }
     if (target !== undefined) targets.push(target)
   }
   return {
     targets,
-    redirects: targets.length > 0 || String(reply.getHeader('hx-refresh')) === 'true',
-    spends: reply.statusCode < 500 && !isProbe(reply.request)
+    redirects: targets.length > 0 || String(headers['hx-refresh']) === 'true',
+    spends: reply.statusCode < 500 && !client.isProbe
   }
 }
 
