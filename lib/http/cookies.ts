@@ -42,6 +42,9 @@ interface Change {
   line: string
 }
 
+/** Most apps have one set of attributes, and checking and writing them is the dearest part of a cookie. */
+let lastAttributes: CookieOptions & { text: string } = { text: '' }
+
 /**
  * The plugin's own cookies in one request and its reply. It writes Set-Cookie itself, because `reply.setCookie`
  * would add the app's defaults, such as a signature, and cannot take a line back when the reply turns into an error.
@@ -50,7 +53,7 @@ export class Cookies {
   readonly #reply: FastifyReply
   readonly #plugin: CookiePlugin
   readonly #sessionAttributes: () => CookieOptions | undefined
-  #received: Record<string, string> | undefined
+  #received: Array<[name: string, value: string]> | undefined
   readonly #changes = new Map<string, Change>()
 
   constructor (reply: FastifyReply, sessionAttributes: () => CookieOptions | undefined) {
@@ -61,13 +64,11 @@ export class Cookies {
 
   /** The cookies whose names start with `prefix`, as the browser will have them after this reply. */
   list (prefix: string): Map<string, string> {
-    const request: FastifyRequest & { cookies?: Record<string, string> | null } = this.#reply.request
-    // The app may have told @fastify/cookie to parse later, or never.
-    this.#received ??= request.cookies ?? this.#plugin.parseCookie(request.headers.cookie ?? '')
-
     const found = new Map<string, string>()
-    for (const name of Object.keys(this.#received)) {
-      if (name.startsWith(prefix)) found.set(name, this.#received[name]!)
+    if (this.#reply.request.headers.cookie?.includes(prefix)) {
+      for (const [name, value] of this.#received ?? this.#parse()) {
+        if (name.startsWith(prefix)) found.set(name, value)
+      }
     }
     for (const [name, { value }] of this.#changes) {
       if (value === undefined) found.delete(name)
@@ -81,7 +82,7 @@ export class Cookies {
     return this.#changes.has(name)
   }
 
-  /** `value` must need no escaping. `expires` is in milliseconds since the epoch. */
+  /** `name` and `value` must need no escaping. `expires` is in milliseconds since the epoch. */
   set (name: string, value: string, expires: number, options: CookieOptions): void {
     this.#change(name, { value, line: this.#toLine(name, value, Math.ceil((expires - Date.now()) / 1000), options) })
   }
@@ -97,36 +98,44 @@ export class Cookies {
     }
   }
 
+  #parse (): Array<[name: string, value: string]> {
+    const request: FastifyRequest & { cookies?: Record<string, string> | null } = this.#reply.request
+    // The app may have told @fastify/cookie to parse later, or never.
+    const cookies = request.cookies ?? this.#plugin.parseCookie(request.headers.cookie!)
+    return (this.#received = Object.keys(cookies).map(name => [name, cookies[name]!]))
+  }
+
   #change (name: string, change: Change | undefined): void {
     const reply = this.#reply
     const outdated = this.#changes.get(name)?.line
-    const lines = setCookieLines(reply).filter(line => line !== outdated)
+    const earlier = setCookieLines(reply)
+    const lines = earlier.filter(line => line !== outdated)
     if (change === undefined) {
       this.#changes.delete(name)
     } else {
       this.#changes.set(name, change)
       lines.push(change.line)
     }
-    reply.removeHeader('set-cookie')
+    if (earlier.length > 0) reply.removeHeader('set-cookie')
     if (lines.length > 0) reply.header('set-cookie', lines)
   }
 
   #toLine (name: string, value: string, maxAge: number, given: CookieOptions): string {
     const session = this.#sessionAttributes()
+    const domain = given.domain ?? session?.domain
+    const path = given.path ?? session?.path ?? '/'
     const sameSite = given.sameSite ?? session?.sameSite ?? 'lax'
     const partitioned = given.partitioned ?? session?.partitioned
     // Browsers refuse these two kinds of cookie unless they are secure.
-    const secure = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
-    return this.#plugin.serializeCookie(name, value, {
-      domain: given.domain ?? session?.domain,
-      path: given.path ?? session?.path ?? '/',
-      secure: secure === 'auto' ? this.#reply.request.protocol === 'https' : secure,
-      httpOnly: true,
-      sameSite,
-      partitioned,
-      maxAge,
-      encode: String
-    })
+    const wanted = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
+    const secure = wanted === 'auto' ? this.#reply.request.protocol === 'https' : wanted
+
+    const last = lastAttributes
+    if (last.domain !== domain || last.path !== path || last.sameSite !== sameSite || last.partitioned !== partitioned || last.secure !== secure) {
+      const attributes = { domain, path, sameSite, partitioned, secure }
+      lastAttributes = { ...attributes, text: this.#plugin.serializeCookie('n', '', { ...attributes, httpOnly: true }).slice('n='.length) }
+    }
+    return `${name}=${value}; Max-Age=${maxAge}${lastAttributes.text}`
   }
 }
 

@@ -10,6 +10,8 @@ import type { Owner, Storage, StorageSettings, StoredValues } from './storage.js
 
 // One prefix for every entry point, since they share the budget.
 const NAME_PREFIX = 'deferred~'
+// A visitor chooses the rest of a name, and Set-Cookie refuses some.
+const SETTABLE_NAME = /^[\w~-]+$/
 // Servers and proxies refuse a request whose headers pass 8 or 16 kB, and the session cookie may take 4.
 const MAX_BYTES = 3072
 // For the name, in a Cookie header: the prefix, a token and the punctuation.
@@ -35,6 +37,8 @@ interface BatchCookie {
   name: string
   version: string
   token: string
+  /** In base 36, as it was sent. */
+  expiry: string
   expires: number
   encrypted: string
   bytes: number
@@ -63,13 +67,14 @@ export class CookieStorage implements Storage<Browser> {
   }
 
   load ({ context }: Browser, key: string): StoredValues | undefined {
-    const cookie = listCookies(context).find(({ token }) => token === tokenOf(key))
+    const token = tokenOf(key)
+    const cookie = listCookies(context).find(cookie => cookie.token === token)
     if (cookie === undefined || cookie.version !== String(COOKIE_VERSION) || !(cookie.expires > Date.now())) return undefined
 
     const bytes = Buffer.from(cookie.encrypted, 'base64url')
     // Decoding skips what it does not know, so a changed cookie can give the same bytes.
     const text = bytes.toString('base64url') === cookie.encrypted ? this.#cipher.decrypt(bytes) : undefined
-    const label = toLabel(key, cookie.expires)
+    const label = toLabel(key, cookie.expiry)
     if (!text?.startsWith(label)) return undefined
 
     const late = this.#memory.get(key)?.revision
@@ -80,10 +85,11 @@ export class CookieStorage implements Storage<Browser> {
     if (this.#remember(context, key, serialize(values), expires)) return true
 
     const token = tokenOf(key)
+    const expiry = expires.toString(36)
     let value = ''
     const measure = (some: Values): number => {
-      const encrypted = this.#cipher.encrypt(toLabel(key, expires) + serialize(some), expires)
-      value = `${COOKIE_VERSION}.${token}.${expires.toString(36)}.${encrypted.toString('base64url')}`
+      const encrypted = this.#cipher.encrypt(toLabel(key, expiry) + serialize(some), expires)
+      value = `${COOKIE_VERSION}.${token}.${expiry}.${encrypted.toString('base64url')}`
       return NAME_BYTES + value.length
     }
 
@@ -113,8 +119,9 @@ export class CookieStorage implements Storage<Browser> {
 
   remove ({ context }: Browser, key: string, { expires }: StoredValues): void {
     if (this.#remember(context, key, SPENT, expires)) return
-    for (const { name, token } of listCookies(context)) {
-      if (token === tokenOf(key)) context.cookies.delete(name, this.#options)
+    const start = `${COOKIE_VERSION}.${tokenOf(key)}.`
+    for (const [name, value] of context.cookies.list(NAME_PREFIX)) {
+      if (value.startsWith(start) && SETTABLE_NAME.test(name)) context.cookies.delete(name, this.#options)
     }
   }
 
@@ -152,18 +159,17 @@ function mayComeInBursts ({ client, reply }: RequestContext): boolean {
 }
 
 /** The start of the encrypted text. It binds the values to their entry point, token and expiry. */
-function toLabel (key: string, expires: number): string {
-  return `${key}.${expires.toString(36)}.`
+function toLabel (key: string, expiry: string): string {
+  return `${key}.${expiry}.`
 }
 
 /** Oldest first. */
 function listCookies (context: RequestContext): BatchCookie[] {
   const cookies: BatchCookie[] = []
   for (const [name, value] of context.cookies.list(NAME_PREFIX)) {
-    // A visitor chooses these names, and Set-Cookie refuses some.
-    if (!/^[\w~-]+$/.test(name)) continue
-    const [, version = '', token = '', expires = '0', encrypted = ''] = /^(\d+)\.([\w-]+)\.([\da-z]+)\.(.*)$/.exec(value) ?? []
-    cookies.push({ name, version, token, expires: parseInt(expires, 36), encrypted, bytes: NAME_BYTES + value.length })
+    if (!SETTABLE_NAME.test(name)) continue
+    const [head = '', version = '', token = '', expiry = '0'] = /^(\d+)\.([\w-]+)\.([\da-z]+)\./.exec(value) ?? []
+    cookies.push({ name, version, token, expiry, expires: parseInt(expiry, 36), encrypted: value.slice(head.length), bytes: NAME_BYTES + value.length })
   }
   return cookies.sort((a, b) => a.expires - b.expires)
 }

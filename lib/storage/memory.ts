@@ -28,7 +28,8 @@ export class Memory {
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS).unref()
 
   get (key: string): Remembered | undefined {
-    return this.#batches.peek(key)
+    // With batch cookies it is nearly always empty, and a look-up would hash the key.
+    return this.#batches.size === 0 ? undefined : this.#batches.peek(key)
   }
 
   set (key: string, owner: string, revision: Revision): void {
