@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
 /** The routes that `runTabs` drives. */
 export function addTabRoutes (app) {
   app.post('/save/:text', (request, reply) => reply.deferred('notice', request.params.text).redirect('/show', 303))
@@ -17,6 +19,8 @@ export async function runTabs (browser, { tabs, messages, poller }) {
   const showings = new Map()
   const arrived = new Set()
   async function visit (url) {
+    // In a browser, other tabs' replies change the cookies between one request and the next.
+    await nextTurn()
     const texts = await browser.json(url)
     for (const text of texts) showings.set(text, (showings.get(text) ?? 0) + 1)
     return texts
