@@ -80,7 +80,7 @@ function pathOf (issue: Record<string, unknown>): string[] {
 
 function fromRecord (errors: unknown): FieldError[] {
   if (!isRecord(errors) || Symbol.iterator in errors) {
-    throw new InvalidArgument("deferForm takes { field: message }, { field: [messages] }, or a validator's error or issues")
+    throw new InvalidArgument("deferForm takes { field: message }, { field: [messages] }, an Error, or a validator's issues. For the form as a whole, use the field ''")
   }
   return Object.entries(errors).flatMap(([field, texts]) => [texts ?? []].flat().map(text => {
     if (typeof text !== 'string') throw new InvalidArgument(`deferForm: the error for "${field}" must be a string or an array of strings`)

@@ -37,7 +37,15 @@ export function firstRequest (given: InjectOptions, page: URL | undefined): TabR
     'sec-fetch-site': page === undefined ? 'none' : page.origin === url.origin ? 'same-origin' : 'cross-site',
     referer: page && page.origin + page.pathname + page.search
   }
-  return { url, method: method.toUpperCase(), headers: { ...browserHeaders, ...headers }, options }
+  // Fastify's inject would send a URLSearchParams as the JSON `{}`.
+  const { body, payload = body, ...rest } = options
+  const isForm = payload instanceof URLSearchParams
+  return {
+    url,
+    method: method.toUpperCase(),
+    headers: { ...browserHeaders, ...isForm && { 'content-type': 'application/x-www-form-urlencoded' }, ...headers },
+    options: { ...rest, payload: isForm ? payload.toString() : payload }
+  }
 }
 
 /** The request that follows a redirect; `undefined` if the response is none, or leaves the host. */
@@ -49,7 +57,7 @@ export function nextRequest (request: TabRequest, { statusCode, headers: { locat
 
   const becomesGet = statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'
   if (!becomesGet) return { ...request, url }
-  const { payload: _payload, body: _body, ...options } = request.options
+  const { payload: _payload, ...options } = request.options
   const { 'content-type': _type, 'content-length': _length, ...headers } = request.headers
   return { url, method: 'GET', headers, options }
 }

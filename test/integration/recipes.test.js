@@ -108,6 +108,19 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
         await untilNewPage(page, () => submit(page, { 'hx-post': '/books/delete' }))
         t.strictSame(await shown(page), ['Deleted'])
       })
+
+      t.test(`${library} swaps in a form that was sent back, and leaves after a valid one`, async t => {
+        const page = await visit(t, `/${library}/review`)
+        const send = async text => {
+          await page.locator('input').fill(text)
+          await page.getByRole('button', { name: 'Send' }).click()
+        }
+        await send('<Good>')
+        await page.locator('#review:not(.htmx-settling, .htmx-added) .error').waitFor()
+        t.strictSame([await page.locator('input').getAttribute('value'), await page.locator('h1, form').count(), await address(page)], ['<Good>', 2, `/${library}/review`])
+        await untilNewPage(page, () => send('Good, and long enough'))
+        t.strictSame([await shown(page), await address(page)], [['Thank you'], '/books'])
+      })
     }
 
     t.test('Inertia', async t => {

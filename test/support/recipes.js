@@ -13,6 +13,7 @@ export function codeUnder (heading, page = 'docs/recipes.md') {
 export function runCode (code, scope, result = 'undefined') {
   const body = code
     .replace(/^import (\{.*\}) from (.*)$/gm, 'const $1 = await load($2)')
+    .replace(/^import (\w+) from (.*)$/gm, 'const { default: $1 } = await load($2)')
     .replaceAll('import.meta.resolve', 'resolve')
   const all = { ...scope, load: name => import(name), resolve: name => import.meta.resolve(name) }
   const AsyncFunction = (async () => {}).constructor

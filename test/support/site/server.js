@@ -21,6 +21,7 @@ const isMain = plugin === 'fastify-deferred'
 
 const [serveScript, scriptTag, renamedParams] = codeUnder('A clean address bar, and Back')
 const [htmxRedirect, htmxOption, htmxListener] = codeUnder('htmx')
+const [htmxForm, htmxFormRoute] = codeUnder('A form with htmx')
 const [inertiaServer, inertiaPage, inertiaListener] = codeUnder('Inertia')
 const [answerWithUrl, , leavesFrames, sendAssets, checkAssets] = codeUnder('A page that is fetched twice')
 const stylesheetUrl = '/style.css?new'
@@ -54,7 +55,8 @@ function page (request, reply, more = '') {
     `<script>${htmxListener}</script>`,
     more
   ].join('')
-  const data = { name, head, render: randomUUID(), next: `/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
+  const content = deferred => name === 'review' ? ejs.render(htmxForm, { deferred }) : ''
+  const data = { name, head, content, render: randomUUID(), next: `/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
   return reply.view('page.ejs', isMain || reply.locals.deferred ? data : { ...data, deferred: reply.allDeferred() })
 }
 
@@ -94,7 +96,7 @@ await app.register(async app => {
     app.decorateReply('allDeferred', function () { return { messages: this.flash('success').map(text => ({ level: 'success', text })) } })
   }
 
-  for (const code of [checkAssets, inertiaServer, htmxRedirect, answerWithUrl, codeUnder('A message from `fetch`')[0], codeUnder('A single-page app')[0],
+  for (const code of [checkAssets, inertiaServer, htmxRedirect, htmxFormRoute, answerWithUrl, codeUnder('A message from `fetch`')[0], codeUnder('A single-page app')[0],
     codeUnder('Another site, and back')[0], codeUnder('A message for the page behind a link')[0]]) {
     await runCode(code, { app, stylesheetUrl, paymentSite: `${process.env.OUTSIDE}/outside` })
   }
