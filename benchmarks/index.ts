@@ -66,7 +66,7 @@ try {
   }
 
   const plan = { work: bareCycle, turns: 120, starts: 2, rounds: 4 }
-  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), plan)
+  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), { ...plan, starts: 4 })
   await cpuTable('A message on Redis', on('Redis', [FLASH, OURS, OUR_FLASH]), plan)
   await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), plan)
   await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle })
