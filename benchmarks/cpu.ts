@@ -18,7 +18,8 @@ export interface Plan {
   rounds: number
 }
 
-const WARM_UP_SLICES = 40
+// V8 is still compiling after 5,000 turns, and that counts as the process's CPU time.
+const WARM_UP_SLICES = 60
 // Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every sample.
 const SLICES_PER_ROUND = 12
 

@@ -1,4 +1,4 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { isRecord } from '../base/guards.js'
 import type { Rule } from '../base/options.js'
 
@@ -31,7 +31,6 @@ export const cookieRule: Rule<CookieOptions> = {
 
 // @fastify/cookie is an optional peer, so its types cannot be imported.
 interface CookiePlugin {
-  parseCookie (header: string): Record<string, string>
   serializeCookie (name: string, value: string, options: object): string
 }
 
@@ -53,7 +52,6 @@ export class Cookies {
   readonly #reply: FastifyReply
   readonly #plugin: CookiePlugin
   readonly #sessionAttributes: () => CookieOptions | undefined
-  #received: Array<[name: string, value: string]> | undefined
   readonly #changes = new Map<string, Change>()
 
   constructor (reply: FastifyReply, sessionAttributes: () => CookieOptions | undefined) {
@@ -65,10 +63,14 @@ export class Cookies {
   /** The cookies whose names start with `prefix`, as the browser will have them after this reply. */
   list (prefix: string): Map<string, string> {
     const found = new Map<string, string>()
-    if (this.#reply.request.headers.cookie?.includes(prefix)) {
-      for (const [name, value] of this.#received ?? this.#parse()) {
-        if (name.startsWith(prefix)) found.set(name, value)
-      }
+    // Not request.cookies: the app may have told @fastify/cookie to parse later, or never. Our values need no decoding.
+    const header = this.#reply.request.headers.cookie ?? ''
+    for (const text of header.includes(prefix) ? header.split(';') : []) {
+      const pair = text.trim()
+      const equals = pair.indexOf('=')
+      const name = pair.slice(0, equals)
+      // Of two with one name, a browser sends the more specific first.
+      if (equals !== -1 && name.startsWith(prefix) && !found.has(name)) found.set(name, pair.slice(equals + 1))
     }
     for (const [name, { value }] of this.#changes) {
       if (value === undefined) found.delete(name)
@@ -96,13 +98,6 @@ export class Cookies {
     for (const name of this.#changes.keys()) {
       if (name.startsWith(prefix)) this.#change(name, undefined)
     }
-  }
-
-  #parse (): Array<[name: string, value: string]> {
-    const request: FastifyRequest & { cookies?: Record<string, string> | null } = this.#reply.request
-    // The app may have told @fastify/cookie to parse later, or never.
-    const cookies = request.cookies ?? this.#plugin.parseCookie(request.headers.cookie!)
-    return (this.#received = Object.keys(cookies).map(name => [name, cookies[name]!]))
   }
 
   #change (name: string, change: Change | undefined): void {

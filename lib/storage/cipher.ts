@@ -7,11 +7,11 @@ import { withSession } from '../session/session.js'
 
 export type Secret = string | Uint8Array | ReadonlyArray<string | Uint8Array>
 
-/** Authenticated encryption for batch cookies. */
+/** Authenticated encryption for batch cookies, to base64url and back. */
 export interface Cipher {
-  encrypt (text: string, expires: number): Buffer
-  /** `undefined` unless `encrypt` made these bytes, with a key that is still in use. */
-  decrypt (bytes: Buffer): string | undefined
+  encrypt (text: string, expires: number): string
+  /** `undefined` unless `encrypt` made this, with a key that is still in use. */
+  decrypt (encrypted: string): string | undefined
 }
 
 const MIN_SECRET_BYTES = 32
@@ -48,9 +48,10 @@ function aesCipher (secrets: Array<string | Uint8Array>): Cipher {
     encrypt (text) {
       const iv = randomBytes(IV_BYTES)
       const cipher = createCipheriv('aes-256-gcm', keys[0]!, iv)
-      return Buffer.concat([iv, cipher.update(text), cipher.final(), cipher.getAuthTag()])
+      return Buffer.concat([iv, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString('base64url')
     },
-    decrypt (bytes) {
+    decrypt (encrypted) {
+      const bytes = Buffer.from(encrypted, 'base64url')
       for (const key of keys) {
         try {
           const decipher = createDecipheriv('aes-256-gcm', key, bytes.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES })
@@ -65,7 +66,8 @@ function aesCipher (secrets: Array<string | Uint8Array>): Cipher {
   }
 }
 
-const NONCE_BYTES = 24
+// 24 bytes in base64, which need no padding. So the nonce and the text can be joined and parted without decoding.
+const NONCE_LENGTH = 32
 /** The one member of a batch's plain text. No session has it, which tells the two apart. */
 const BATCH_MEMBER = '~batch'
 
@@ -76,11 +78,11 @@ function secureSessionCipher (app: SecureSessionDecorators): Cipher {
       // That plugin counts its own expiry from __ts, and must not end a batch early.
       const session = app.createSecureSession({ [BATCH_MEMBER]: text, __ts: Math.ceil(expires / 1000) })
       const [encrypted, nonce] = app.encodeSecureSession(session).split(';')
-      // The nonce's base64 has no padding, so the two can be decoded as one.
-      return Buffer.from(nonce! + encrypted!, 'base64')
+      return Buffer.from(nonce! + encrypted!, 'base64').toString('base64url')
     },
-    decrypt (bytes) {
-      const text = app.decodeSecureSession(`${bytes.toString('base64', NONCE_BYTES)};${bytes.toString('base64', 0, NONCE_BYTES)}`)?.[BATCH_MEMBER]
+    decrypt (encrypted) {
+      // Node reads base64url as base64.
+      const text = app.decodeSecureSession(`${encrypted.slice(NONCE_LENGTH)};${encrypted.slice(0, NONCE_LENGTH)}`)?.[BATCH_MEMBER]
       return typeof text === 'string' ? text : undefined
     }
   }

@@ -71,9 +71,7 @@ export class CookieStorage implements Storage<Browser> {
     const cookie = listCookies(context).find(cookie => cookie.token === token)
     if (cookie === undefined || cookie.version !== String(COOKIE_VERSION) || !(cookie.expires > Date.now())) return undefined
 
-    const bytes = Buffer.from(cookie.encrypted, 'base64url')
-    // Decoding skips what it does not know, so a changed cookie can give the same bytes.
-    const text = bytes.toString('base64url') === cookie.encrypted ? this.#cipher.decrypt(bytes) : undefined
+    const text = isExactBase64(cookie.encrypted) ? this.#cipher.decrypt(cookie.encrypted) : undefined
     const label = toLabel(key, cookie.expiry)
     if (!text?.startsWith(label)) return undefined
 
@@ -89,7 +87,7 @@ export class CookieStorage implements Storage<Browser> {
     let value = ''
     const measure = (some: Values): number => {
       const encrypted = this.#cipher.encrypt(toLabel(key, expiry) + serialize(some), expires)
-      value = `${COOKIE_VERSION}.${token}.${expiry}.${encrypted.toString('base64url')}`
+      value = `${COOKIE_VERSION}.${token}.${expiry}.${encrypted}`
       return NAME_BYTES + value.length
     }
 
@@ -156,6 +154,11 @@ function mayComeInBursts ({ client, reply }: RequestContext): boolean {
   const { 'sec-fetch-mode': mode, 'upgrade-insecure-requests': upgrade } = reply.request.headers
   // Over plain HTTP there is no mode, and only a navigation asks for an upgrade.
   return mode === undefined ? client.isBrowser && upgrade === undefined : mode !== 'navigate'
+}
+
+/** Decoding skips unknown characters and the spare bits of the last one, so a changed cookie can give the same bytes. */
+function isExactBase64 (text: string): boolean {
+  return Buffer.from(text, 'base64url').toString('base64url') === text
 }
 
 /** The start of the encrypted text. It binds the values to their entry point, token and expiry. */
