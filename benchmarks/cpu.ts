@@ -36,7 +36,8 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
     for (let round = 0; round < rounds; round++) {
       const before = await Promise.all(contenders.map(contender => contender.read()))
       for (let slice = 0; slice < SLICES_PER_ROUND; slice++) {
-        for (const contender of slice % 2 === 0 ? contenders : contenders.toReversed()) await contender.run(turns, work)
+        // Always in one order: a contender that ran twice in a row would find the processor's caches warm.
+        for (const contender of contenders) await contender.run(turns, work)
       }
       for (const [index, contender] of contenders.entries()) {
         const used = (await contender.read()).cpuMicroseconds - before[index]!.cpuMicroseconds

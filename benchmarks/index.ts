@@ -62,10 +62,10 @@ try {
 
   const alone: Contestant = { name: 'The session plugin alone', plugin: 'none' }
   // These sessions make the cheapest request, so the plugin's share is as large as it can be.
-  await cpuTable('No message', on('@fastify/secure-session', [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 10, rounds: 2 })
+  await cpuTable('No message', on('@fastify/secure-session', [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 7, rounds: 2 })
 
   const plan = { work: bareCycle, turns: 120, starts: 3, rounds: 2 }
-  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), { ...plan, starts: 5 })
+  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), { ...plan, starts: 4 })
   await cpuTable('A message on Redis', on('Redis', [FLASH, OURS]), plan)
   await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), { ...plan, starts: 2 })
   await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle, starts: 2 })
