@@ -26,6 +26,10 @@ export class Contender {
     return new Contender(child, (await once(child, 'message'))[0])
   }
 
+  get pid (): number {
+    return this.#child.pid!
+  }
+
   async addVisitors (arrive?: Work): Promise<void> {
     this.#visitors = Array.from({ length: CONNECTIONS }, () => new Map())
     await this.run(CONNECTIONS, signIn)

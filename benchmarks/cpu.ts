@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import { Contender } from './contender.js'
 import type { Setup } from './server.js'
 import type { Work } from './work.js'
@@ -19,7 +20,7 @@ export interface Plan {
 }
 
 // V8 is still compiling after 5,000 turns, and that counts as the process's CPU time.
-const WARM_UP_SLICES = 60
+const WARM_UP_SLICES = 50
 // Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every sample.
 const SLICES_PER_ROUND = 12
 
@@ -33,6 +34,9 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
       await contender.run(WARM_UP_SLICES * turns, work)
     }))
 
+    const ownCores = coresOf(process.pid)
+    // On a virtual machine, waking a process on another core takes a time that swings by more than the plugins differ.
+    for (const { pid } of [process, ...contenders]) confine(pid, ownCores.split(/[,-]/).at(-1)!)
     for (let round = 0; round < rounds; round++) {
       const before = await Promise.all(contenders.map(contender => contender.read()))
       for (let slice = 0; slice < SLICES_PER_ROUND; slice++) {
@@ -44,6 +48,7 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
         samples[index]!.push(used / (SLICES_PER_ROUND * turns))
       }
     }
+    confine(process.pid, ownCores)
     await Promise.all(contenders.map(contender => contender.stop()))
     progress()
   }
@@ -53,6 +58,14 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
     const [low, median, high] = [0.25, 0.5, 0.75].map(share => quantile(ratios, share).toFixed(2))
     return [entries[index]!.name, quantile(times, 0.5).toFixed(0), index === 0 ? '' : `${median}x (${low}–${high})`]
   })
+}
+
+function coresOf (pid: number): string {
+  return execFileSync('taskset', ['--cpu-list', '--pid', String(pid)], { encoding: 'utf8' }).trim().split(' ').at(-1)!
+}
+
+function confine (pid: number, cores: string): void {
+  execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', cores, String(pid)])
 }
 
 function quantile (values: number[], share: number): number {

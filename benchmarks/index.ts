@@ -62,13 +62,13 @@ try {
 
   const alone: Contestant = { name: 'The session plugin alone', plugin: 'none' }
   // These sessions make the cheapest request, so the plugin's share is as large as it can be.
-  await cpuTable('No message', on('@fastify/secure-session', [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 7, rounds: 2 })
+  await cpuTable('No message', on('@fastify/secure-session', [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 4, rounds: 2 })
 
-  const plan = { work: bareCycle, turns: 120, starts: 3, rounds: 2 }
-  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), { ...plan, starts: 4 })
+  const plan = { work: bareCycle, turns: 120, starts: 2, rounds: 3 }
+  await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), plan)
   await cpuTable('A message on Redis', on('Redis', [FLASH, OURS]), plan)
-  await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), { ...plan, starts: 2 })
-  await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle, starts: 2 })
+  await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), plan)
+  await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle })
 
   await table('Store calls on Redis', ['', 'rolling', 'No message', 'Set', 'Show'], () =>
     rowsFor([true, false].flatMap(rolling => on('Redis', [FLASH, OURS, IN_COOKIES]).map(entry => ({ ...entry, rolling }))),
