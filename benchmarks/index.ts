@@ -61,8 +61,9 @@ try {
   await table('Delivery in Chromium', ['Flow', FLASH.name, OURS.name], () => flowRows([FLASH.plugin, OURS.plugin], tick))
 
   const alone: Contestant = { name: 'The session plugin alone', plugin: 'none' }
-  // These sessions make the cheapest request, so the plugin's share is as large as it can be.
-  await cpuTable('No message', on('@fastify/secure-session', [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 4, rounds: 2 })
+  for (const sessions of ['the built-in store', '@fastify/secure-session']) {
+    await cpuTable(`No message, on ${sessions}`, on(sessions, [alone, { ...alone, name: 'The same again, to show the noise' }, OURS]), { work: idle, turns: 240, starts: 4, rounds: 2 })
+  }
 
   const plan = { work: bareCycle, turns: 120, starts: 2, rounds: 3 }
   await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), plan)
