@@ -26,11 +26,11 @@ const HEADERS = ['location', 'hx-redirect', 'hx-location', 'x-inertia-location',
 const HTMX_PAIR = /(?<=^|[\s,])(["']?)([^\s,:"']+)\1\s*:\s*("[^"]*"|'[^']*'|<.*?\/>|[^\s,]+)/g
 
 export function outcomeOf ({ reply, client }: RequestContext): Outcome {
-  // One copy of the few headers that are set costs less than a look-up for each that is not.
+  // One copy of the few headers that are set costs less than a call of getHeader for each that is not.
   const headers = reply.getHeaders()
   const targets: Target[] = []
-  for (const header of Object.keys(headers)) {
-    const value = HEADERS.includes(header) ? headers[header] : undefined
+  for (const header of HEADERS) {
+    const value = headers[header]
     if (value === undefined || (header === 'location' && !REDIRECT_CODES.includes(reply.statusCode))) continue
     const target = header === 'hx-location' ? fromHxLocation(header, String(value)) : { header, url: String(value) }
     if (target !== undefined) targets.push(target)

@@ -268,3 +268,10 @@ t.test('a request line that is no path is no error', async t => {
     t.strictSame([await browser.json('/books', undefined, navigation()), problems()], [url === '*' ? {} : { a: 1 }, []])
   }
 })
+
+t.test('with several redirect headers the cookie is for Location, which the browser follows, whichever was set first', async t => {
+  const { browser } = await build(t, { options: { tokenIn: 'cookie' } })
+  const headers = { accept: 'text/html' }
+  await browser.redirectAfter((request, reply) => { reply.deferred('a', 1).header('HX-Redirect', '/elsewhere') }, '/save', { headers })
+  t.strictSame(await browser.json('/next', undefined, { headers }), { a: 1 })
+})
