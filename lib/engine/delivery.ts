@@ -167,9 +167,10 @@ export class Delivery implements SessionMember {
 
     const hasLeftovers = travels && this.#loaded !== undefined && result.next.size > 0
     const onward = hasLeftovers ? recipientOfLeftovers(context, outcome, this.settings, this.batch.wasRead) : undefined
-    if (result.waits) following.recipients.push(later!)
-    if (onward !== undefined) following.recipients.push(onward)
-    this.#destination = following
+    const recipients = [...following.recipients]
+    if (result.waits) recipients.push(later!)
+    if (onward !== undefined) recipients.push(onward)
+    this.#destination = { targets: following.targets, recipients }
     return result
   }
 
@@ -182,7 +183,7 @@ export class Delivery implements SessionMember {
     this.#context.markWritten()
     this.#current = undefined
     this.#isStored = false
-    while (this.#merged.length > 0) this.#remove(this.#merged.pop()!)
+    for (const other of this.#merged.splice(0)) this.#remove(other)
     if (moved) this.#remove(copy)
 
     if (values.size > 0) {

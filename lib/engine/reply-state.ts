@@ -86,7 +86,7 @@ export class ReplyState implements DeliveryContext {
   onSend (payload: unknown, done: (error?: Error) => void): void {
     if (this.deliveries.length > 0) {
       // An async handler that does not return its reply sends again during any wait. The first send has won.
-      if (this.#hold === undefined ? this.reply.sent : hasEnded(this.reply)) return
+      if (hasEnded(this.reply)) return
 
       const outcome = this.#settle()
       const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending

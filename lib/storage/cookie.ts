@@ -117,9 +117,8 @@ export class CookieStorage implements Storage<Browser> {
 
   remove ({ context }: Browser, key: string, { expires }: StoredValues): void {
     if (this.#remember(context, key, SPENT, expires)) return
-    const start = `${COOKIE_VERSION}.${tokenOf(key)}.`
-    for (const [name, value] of context.cookies.list(NAME_PREFIX)) {
-      if (value.startsWith(start) && SETTABLE_NAME.test(name)) context.cookies.delete(name, this.#options)
+    for (const { name, version, token } of listCookies(context)) {
+      if (token === tokenOf(key) && version === String(COOKIE_VERSION)) context.cookies.delete(name, this.#options)
     }
   }
 

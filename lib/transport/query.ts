@@ -17,7 +17,6 @@ export class QueryTransport implements Transport {
   receive ({ reply: { request } }: RequestContext): readonly string[] {
     // Fastify keeps the first answer of originalUrl, so it has to be asked before the URL changes.
     const { originalUrl, url } = request
-    if (url === originalUrl && !url.includes('?')) return NO_TOKENS
     const original = splitParam(originalUrl, this.#paramName)
     const routed = url === originalUrl ? original : splitParam(url, this.#paramName)
     if (routed.values.length > 0) {
