@@ -1,17 +1,15 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidArgument, InvalidOption } from './base/errors.js'
-import { isRecord } from './base/guards.js'
+import { groupPairs, isRecord } from './base/helpers.js'
 import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
 import { toJson } from './batch/values.js'
-import { claim } from './engine/claim.js'
-import { Engine } from './engine/engine.js'
-import { toPlugin } from './engine/plugin.js'
+import { Engine, claim, toPlugin } from './engine/engine.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { provide, watchReads } from './engine/views.js'
-import { groupByKey, peekNotes, queueOf, shrinkNotes, type QueuedNote } from './notes/queue.js'
+import { paramNameRule } from './http/url.js'
+import { cuttableNotes, peekNotes, queueOf, type QueuedNote } from './notes/queue.js'
 import { SESSION_VERSION } from './storage/format.js'
 import { isNote, type NotesFormat } from './storage/session-notes.js'
-import { paramNameRule } from './transport/url.js'
 
 export interface FlashNoteOptions extends SharedOptions {
   /**
@@ -94,7 +92,7 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   }
 
   const notesFormat = dequeue === 'always' ? undefined : notesFormatAt(sessionHashKey)
-  const settings = { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, shrink: shrinkNotes, notesFormat, passesOnUnread: true }
+  const settings = { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, cuttables: [cuttableNotes], notesFormat, passesOnUnread: true }
   const engine: Engine = new Engine(app, settings, {
     prepareReply: reply => provide(reply, tokenName, render),
     describeArrival (reply) {
@@ -115,7 +113,7 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
 
   /** What each key holds. A queue without keys has everything under `''`. */
   function valuesByKey (notes: QueuedNote[]): Map<string, unknown> {
-    return new Map(Array.from(groupByKey(notes), ([key, values]) => [key, single ? values.at(-1) : values]))
+    return new Map(Array.from(groupPairs(notes), ([key, values]) => [key, single ? values.at(-1) : values]))
   }
 
   function toQueue (notes: QueuedNote[]): unknown {
@@ -131,7 +129,7 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
       const group = dequeue === 'by_key' ? key : ''
       if (used.has(group)) return
       used.add(group)
-      noteQueue.mark(dequeue === 'by_key' ? notes.filter(note => note.key === key) : notes, dequeue === 'never' ? 'peeked' : 'rendered')
+      noteQueue.mark(dequeue === 'by_key' ? notes.filter(note => note[0] === key) : notes, dequeue === 'never' ? 'peeked' : 'rendered')
     }
 
     const value = toQueue(notes)

@@ -1,17 +1,14 @@
 import { format } from 'node:util'
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import { InvalidArgument } from './base/errors.js'
-import { isRecord } from './base/guards.js'
+import { groupPairs, isRecord } from './base/helpers.js'
 import { resolveOptions, type Rules } from './base/options.js'
-import { claim } from './engine/claim.js'
-import { Engine } from './engine/engine.js'
-import { toPlugin } from './engine/plugin.js'
+import { Engine, claim, toPlugin } from './engine/engine.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
-import { standInForFlash } from './notes/flash-decorators.js'
-import { toMessageGroups } from './notes/flash-json.js'
-import { groupByKey, peekNotes, queueOf, shrinkNotes } from './notes/queue.js'
-import { newestThatFit, toStored, type Note, type NotesFormat } from './storage/session-notes.js'
-import { paramNameRule } from './transport/url.js'
+import { paramNameRule } from './http/url.js'
+import { standInForFlash, toMessageGroups } from './notes/flash-compatibility.js'
+import { cuttableNotes, peekNotes, queueOf, type QueuedNote } from './notes/queue.js'
+import { storedNotes, type Note, type NotesFormat } from './storage/session-notes.js'
 
 export interface FlashOptions extends SharedOptions {
   /**
@@ -44,12 +41,15 @@ const notesFormat: NotesFormat = {
     if (!Array.isArray(messages)) return []
     return messages.length === 0 ? [[type, []]] : messages.map(message => [type, [message]])
   }),
-  write: notes => byType(notes.map(([key, value]) => ({ key, value })))
+  write: byType
 }
 
+/** For each request: what was added to the session since its notes were last cut. */
+const uncutBytes = new WeakMap<FastifyRequest, number>()
+
 /** A note holds a list of messages. */
-function byType (notes: ReadonlyArray<{ key: string, value: unknown }>): Record<string, string[]> {
-  return Object.fromEntries(Array.from(groupByKey(notes), ([type, calls]) => [type, calls.flat() as string[]]))
+function byType (notes: Note[] | QueuedNote[]): Record<string, string[]> {
+  return Object.fromEntries(Array.from(groupPairs(notes), ([type, calls]) => [type, calls.flat() as string[]]))
 }
 
 /** Takes the arguments of `request.flash` after the type. */
@@ -60,7 +60,7 @@ function groupsOf (message: unknown[]): string[][] {
 }
 
 async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> {
-  const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', shrink: shrinkNotes, notesFormat, passesOnUnread: true }
+  const settings = { ...resolveOptions(PLUGIN, given, rules), plugin: PLUGIN, keyPrefix: 'flash_', cuttables: [cuttableNotes], notesFormat, passesOnUnread: true }
   const engine: Engine = new Engine(app, settings, { prepareReply, describeArrival: reply => byType(peekNotes(reply, engine)) })
   claim(app, `The session key "${notesFormat.key}"`, 'give fastify-deferred/flash-note another sessionHashKey')
   await standInForFlash(app, addToSession, function (this: FastifyReply, type?: unknown) { return take(this, type) })
@@ -80,16 +80,24 @@ async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> 
 
   /** For a hook that runs ahead of ours. With no reply to carry a token, the messages wait in the session. */
   function addToSession (this: FastifyRequest, type: unknown, ...message: unknown[]): number {
-    const added = groupsOf(message).map((group): Note => [String(type), JSON.parse(`[${group.join(',')}]`)])
-    const session = engine.sessionPlugin!.open(this, undefined)
-    const notes = newestThatFit([...notesFormat.read(session?.get(notesFormat.key)), ...added], notesFormat, settings.maxBatchBytes)
-    session?.set(notesFormat.key, toStored(notes, notesFormat))
-    return notes.flatMap(([key, messages]) => key === String(type) ? messages : []).length
+    const json = `[${groupsOf(message).flat().join(',')}]`
+    const session = engine.scope.sessionPlugin!.open(this, undefined)
+    const listOfType = (): unknown => Object.getOwnPropertyDescriptor(session?.get(notesFormat.key) ?? {}, String(type))?.value
+    const list = listOfType()
+    // Cutting takes time in proportion to all the notes, so a flood is cut once for each limit's worth.
+    const uncut = (uncutBytes.get(this) ?? Infinity) + json.length
+    const appends = Array.isArray(list) && uncut <= settings.maxBatchBytes
+    uncutBytes.set(this, appends ? uncut : 0)
+    if (appends) return list.push(...JSON.parse(json))
+
+    const notes = [...notesFormat.read(session?.get(notesFormat.key)), ...notesFormat.read({ [String(type)]: JSON.parse(json) })]
+    session?.set(notesFormat.key, storedNotes(notes, notesFormat, settings.maxBatchBytes).stored)
+    return (listOfType() as unknown[] | undefined)?.length ?? 0
   }
 
   function take (reply: FastifyReply, type?: unknown): Record<string, string[]> | string[] {
     const queue = queueOf(reply, engine)
-    return type ? queue.take([String(type)]).flatMap(note => note.value as string[]) : byType(queue.take())
+    return type ? queue.take([String(type)]).flatMap(([, messages]) => messages as string[]) : byType(queue.take())
   }
 }
 

@@ -1,25 +1,26 @@
-import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import { InvalidArgument } from './base/errors.js'
-import { isText } from './base/guards.js'
-import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
+import { isText } from './base/helpers.js'
+import { oneOf, optional, resolveOptions, text, type Rules } from './base/options.js'
 import type { Read } from './batch/batch.js'
 import { NO_VALUES } from './batch/values.js'
-import { claim } from './engine/claim.js'
-import { Engine } from './engine/engine.js'
-import { toPlugin } from './engine/plugin.js'
+import { Engine, claim, stateOf, toPlugin } from './engine/engine.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import { provide } from './engine/views.js'
-import { backUrl } from './form/back-url.js'
+import { backUrl } from './form/back.js'
 import { buildForm } from './form/build.js'
-import type { FormErrors } from './form/errors.js'
-import { FORM_KEY, type DeferFormOptions, type DeferredForm } from './form/form.js'
-import { addFormRoutes } from './form/route.js'
+import { cuttableForm } from './form/cut.js'
+import type { FormError, FormErrors } from './form/errors.js'
+import { FORM_KEY, isForm, type DeferFormOptions, type DeferredForm, type FormRouteOptions } from './form/form.js'
+import { addFormRoutes, submissions } from './form/route.js'
 import { fieldNamesRule, secretNames } from './form/secret-names.js'
-import { htmxEventRule, sendHtmxEvent } from './messages/htmx-event.js'
+import { checkViewOptions, viewForm, type FormView, type FormViewOptions } from './form/view.js'
+import { MAIN_PARAM, paramNameRule } from './http/url.js'
+import { cuttableMessages } from './messages/cut.js'
+import { htmxEventRule, takeHtmxEvent } from './messages/htmx-event.js'
 import { LEVELS, newMessageKey, toMessageJson, type DeferredMessage, type MessageLevel } from './messages/message.js'
-import { MESSAGES, readAll, readOnUse, takeMessages, toObject } from './messages/read.js'
-import { shrinkMessagesAndForm } from './messages/shrink.js'
-import { mayReceiveToken, paramNameRule, withToken } from './transport/url.js'
+import { MESSAGES, asPublic, readAll, readOnUse, takeMessages, toObject } from './messages/read.js'
+import { mayReceiveToken, withToken } from './transport/url.js'
 
 /**
  * The keys that your app defers, and their types. While it is empty, every string is a key.
@@ -38,7 +39,7 @@ type Writable = Undeclared extends true ? Record<string, unknown> : Declared
 type Readable = Undeclared extends true ? Record<string, unknown> & Declared : Declared & Omit<{ messages: DeferredMessage[] }, keyof DeferredData>
 
 /** What a page finds: any of the keys of `DeferredData`, the `form` of `deferForm`, and the `messages` of `deferMessage`. */
-export type DeferredValues = Partial<Readable>
+export type DeferredValues = Partial<Undeclared extends true ? Readable & { messages: DeferredMessage[] } : Readable>
 
 export interface DeferredOptions extends SharedOptions {
   /**
@@ -66,6 +67,8 @@ export interface DeferredOptions extends SharedOptions {
    * @default []
    */
   formKeep?: readonly string[]
+  /** Gives the text to show for a validator's error, or `undefined` to keep it. */
+  formMessage?: (error: FormError, request: FastifyRequest) => string | undefined
   /**
    * `deferMessage` drops messages below this level.
    * @default 'info'
@@ -98,6 +101,8 @@ declare module 'fastify' {
     readonly deferredToken: string | undefined
     /** Defers the submitted fields and their errors as `form`. Secrets and files are left out. */
     deferForm (errors?: FormErrors, options?: DeferFormOptions): this
+    /** Reads the form for a template. It has the defaults until it comes back, and then what was typed. */
+    deferredForm (options?: FormViewOptions): FormView
     /** Adds a message to the list for the page that this reply leads to. A text that is too long is cut. */
     deferMessage (level: MessageLevel, text: string, data?: unknown): this
     /** Takes the messages, oldest first. */
@@ -105,18 +110,19 @@ declare module 'fastify' {
   }
   interface FastifyContextConfig {
     /** Sends an invalid form back with its values and errors: to the page that sent it, or to the URL given. */
-    deferForm?: boolean | string
+    deferForm?: boolean | string | (FormRouteOptions & object)
   }
 }
 
 const PLUGIN = 'fastify-deferred'
 
 const rules: Rules<DeferredOptions> = {
-  paramName: paramNameRule('dpdid'),
+  paramName: paramNameRule(MAIN_PARAM),
   sessionKeyPrefix: text('dpd_'),
   templateKey: { fallback: 'deferred', expected: 'a variable name, or false', accepts: value => value === false || isText(value) },
   formOmit: fieldNamesRule,
   formKeep: fieldNamesRule,
+  formMessage: optional('a function', value => typeof value === 'function'),
   minLevel: oneOf(LEVELS, 'info'),
   htmxEvent: htmxEventRule,
   ...sharedRules
@@ -125,18 +131,18 @@ const rules: Rules<DeferredOptions> = {
 async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
   const { paramName, templateKey, htmxEvent, maxBatchBytes } = options
-  const formSettings = { isSecret: secretNames(options.formOmit, options.formKeep), maxBatchBytes }
+  const formSettings = { isSecret: secretNames(options.formOmit, options.formKeep), formMessage: options.formMessage, maxBytes: maxBatchBytes }
 
-  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: options.sessionKeyPrefix, shrink: shrinkMessagesAndForm }, {
+  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: options.sessionKeyPrefix, cuttables: [cuttableMessages, cuttableForm] }, {
     prepareReply,
     describeArrival: reply => toObject(engine.find(reply)?.batch.list('peeked') ?? NO_VALUES)
   })
   if (templateKey !== false) claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
-  addFormRoutes(app, maxBatchBytes)
+  addFormRoutes(app, formSettings)
 
   function prepareReply (reply: FastifyReply): void {
     if (templateKey !== false) provide(reply, templateKey, render)
-    if (htmxEvent !== false) engine.stateOf(reply).beforeSend = triggerEvent
+    if (htmxEvent !== false) stateOf(reply).beforeSend = triggerEvent
   }
 
   function read (reply: FastifyReply, how: Read): DeferredValues {
@@ -148,18 +154,18 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
     const batch = engine.find(reply)?.batch
     if (batch === undefined) return {}
     // A script gets a fragment, which seldom has the layout's place for messages.
-    const { isScript, loadsPage } = engine.stateOf(reply).client
+    const { isScript, loadsPage } = stateOf(reply).client
     return isScript && !loadsPage ? readOnUse(batch) : readAll(batch, 'rendered')
   }
 
-  function triggerEvent (reply: FastifyReply): void {
-    const batch = engine.find(reply)?.batch
-    if (batch !== undefined) sendHtmxEvent(engine.stateOf(reply), batch, String(htmxEvent))
+  function triggerEvent (reply: FastifyReply): (() => void) | undefined {
+    const delivery = engine.find(reply)
+    return delivery && takeHtmxEvent(stateOf(reply), delivery, String(htmxEvent))
   }
 
   function take (reply: FastifyReply, key: string): unknown {
     const value = engine.find(reply)?.batch.take(key)
-    if (value !== undefined || key !== MESSAGES) return value
+    if (value !== undefined || key !== MESSAGES) return asPublic(key, value)
     const messages = reply.deferredMessages()
     return messages.length === 0 ? undefined : messages
   }
@@ -198,8 +204,9 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   app.decorateReply('deferredUrl', function (url: string) {
     if (typeof url !== 'string') throw new InvalidArgument('deferredUrl(url) takes a string; for a URL object, pass its href')
     this.keepDeferred()
-    const token = mayReceiveToken(url, this.request, engine.settings.allowedHosts) ? tokenForLink(this) : undefined
-    return token === undefined ? url : withToken(url, this.request, paramName, token)
+    const { client } = stateOf(this)
+    const token = mayReceiveToken(url, client, engine.settings.allowedHosts) ? tokenForLink(this) : undefined
+    return token === undefined ? url : withToken(url, client, paramName, token)
   })
 
   app.decorateReply('deferredToken', {
@@ -209,9 +216,21 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   })
 
   app.decorateReply('deferForm', function (errors?: FormErrors, formOptions?: DeferFormOptions) {
-    const form = buildForm(this.request, errors, formOptions, formSettings)
+    const form = buildForm(this.request, errors, formOptions, submissions.get(this.request)?.typed, formSettings)
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
     return this
+  })
+
+  app.decorateReply('deferredForm', function (given?: FormViewOptions) {
+    const viewOptions = checkViewOptions(given)
+    const submitted = submissions.get(this.request)?.form
+    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) return viewForm(submitted, { ...viewOptions, name: submitted.name })
+
+    const batch = engine.find(this)?.batch
+    const form: unknown = JSON.parse(batch?.list('rendered').get(FORM_KEY) ?? 'null')
+    if (!isForm(form) || form.name !== viewOptions.name) return viewForm(undefined, viewOptions)
+    batch!.mark([FORM_KEY], 'rendered')
+    return viewForm(form, viewOptions)
   })
 
   app.decorateReply('deferMessage', function (level: MessageLevel, text: string, data?: unknown) {
@@ -230,7 +249,8 @@ const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, 
 
 // The name 'module.exports' is what Node hands to require().
 export { backUrl, fastifyDeferred, fastifyDeferred as default, fastifyDeferred as 'module.exports' }
-export type { FormErrors } from './form/errors.js'
-export type { DeferFormOptions, DeferredForm } from './form/form.js'
+export type { FormError, FormErrors } from './form/errors.js'
+export type { DeferFormOptions, DeferredForm, FormRouteOptions } from './form/form.js'
+export type { FormField, FormView } from './form/view.js'
 export type { DeferredMessage, MessageLevel } from './messages/message.js'
 export type { BatchStore } from './storage/store.js'

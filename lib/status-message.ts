@@ -1,11 +1,10 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidOption } from './base/errors.js'
 import { listOf, resolveOptions, text, type Rules } from './base/options.js'
-import { Engine } from './engine/engine.js'
-import { toPlugin } from './engine/plugin.js'
+import { Engine, toPlugin } from './engine/engine.js'
 import { sharedRules, type SharedOptions } from './engine/settings.js'
 import type { ViewReply } from './engine/views.js'
-import { paramNameRule } from './transport/url.js'
+import { paramNameRule } from './http/url.js'
 
 /**
  * The message types that have typed methods. A type's methods exist only if `msgTypes` lists it.
@@ -81,7 +80,7 @@ async function statusMessage (app: FastifyInstance, given: StatusMessageOptions)
     throw new InvalidOption(PLUGIN, '"msgTypes" must list at least one type, each once and with a stash key of its own')
   }
 
-  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, paramName: options.tokenParam, keyPrefix: options.sessionPrefix }, {
+  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, paramName: options.tokenParam, keyPrefix: options.sessionPrefix, cuttables: [] }, {
     describeArrival (reply) {
       const values = engine.find(reply)?.batch.list('peeked')
       return Object.fromEntries(Array.from(typeByStashKey).flatMap(([key, type]) => values?.has(type) ? [[key, JSON.parse(values.get(type)!)]] : []))

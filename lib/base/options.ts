@@ -1,14 +1,18 @@
 import { InvalidOption } from './errors.js'
-import { isText } from './guards.js'
+import { isText } from './helpers.js'
 
 export interface Rule<Value> {
   fallback: Value
-  /** Completes "must be …". */
-  expected: string
+  /** Completes "must be …". A function gets the value that was refused. */
+  expected: string | ((value: unknown) => string)
   accepts: (value: unknown) => boolean
 }
 
 export type Rules<Options> = { [Name in keyof Options]-?: Rule<Required<Options>[Name]> }
+
+export function optional<Value> (expected: string, accepts: (value: unknown) => boolean): Rule<Value> {
+  return { fallback: undefined as Value, expected, accepts }
+}
 
 export function text (fallback: string): Rule<string> {
   return { fallback, expected: 'a string that is not empty', accepts: isText }
@@ -50,7 +54,7 @@ export function resolveOptions<Options extends object> (plugin: string, given: O
   for (const name of names) {
     const { fallback, expected, accepts } = rules[name]
     const value = given[name]
-    if (value !== undefined && !accepts(value)) faults.push(`the option "${name}" must be ${expected}`)
+    if (value !== undefined && !accepts(value)) faults.push(`the option "${name}" must be ${typeof expected === 'string' ? expected : expected(value)}`)
     resolved[name] = value ?? fallback
   }
 

@@ -1,14 +1,15 @@
 import { TooLarge } from '../base/errors.js'
+import { cutToFit, type Cuttable } from './cut.js'
 import type { Activity, Entry } from './plan.js'
-import { newToken } from './token.js'
-import { NO_VALUES, byteSize, toJson, valueBytes, type Shrink, type Values } from './values.js'
+import { NO_VALUES, newToken, toJson, valueBytes, type Values } from './values.js'
 
 /** A peek never spends, a render spends unless the reply redirects, and a take also hides the value from later reads. */
 export type Read = 'peeked' | 'rendered' | 'taken'
 
 export interface BatchSettings {
   maxBatchBytes: number
-  shrink?: Shrink
+  /** The kinds of value that give way when room is short. */
+  cuttables: readonly Cuttable[]
 }
 
 export interface BatchListener {
@@ -73,20 +74,32 @@ export class Batch {
     for (const [key, { json, peeked, rendered, taken }] of early) Object.assign(this.#put(key, json, true), { peeked, rendered, taken })
   }
 
+  /** Goes on as if these values had never arrived. What the request has set under their keys stays. */
+  forget (keys: readonly string[]): void {
+    const arrived = new Map(this.#arrived)
+    for (const key of keys) {
+      arrived.delete(key)
+      const entry = this.#entries.get(key)
+      if (entry?.isNew) entry.replaced = undefined
+      else this.#remove(key)
+    }
+    this.#arrived = arrived
+  }
+
   /**
    * Sets a value that must arrive whole, or throws and changes nothing.
    * `label` is the name that errors give the value. The keys in `replaces` go, and leave it their room.
    */
   set (key: string, value: unknown, label = key, replaces: readonly string[] = []): void {
     const json = toJson(label, value)
-    const { maxBatchBytes } = this.#settings
+    const { maxBatchBytes, cuttables } = this.#settings
     const freed = replaces.reduce((sum, name) => sum + this.#bytesOf(name), this.#bytesOf(key))
 
     let fitted: Values | undefined
     if (this.#bytes - freed + valueBytes(key, json) > maxBatchBytes) {
       const wanted = this.#unspent().set(key, json)
       for (const name of replaces) wanted.delete(name)
-      fitted = this.#shrunk(wanted)
+      fitted = cutToFit(wanted, maxBatchBytes, cuttables)
       if (!fitted?.has(key)) throw new TooLarge(label, maxBatchBytes)
     }
 
@@ -97,7 +110,7 @@ export class Batch {
     this.#listener.batchChanged()
   }
 
-  /** Sets a value that `shrink` may cut or drop, and so never throws for size. */
+  /** Sets a value that may be cut or dropped, and so never throws for size. */
   setCuttable (key: string, json: string): void {
     this.#put(key, json, true)
     // Cutting takes time in proportion to the batch, so a flood is cut once for each limit's worth.
@@ -136,6 +149,12 @@ export class Batch {
     this.#listener.batchChanged()
   }
 
+  /** Takes back a take, for values that did not reach the visitor after all. */
+  putBack (keys: readonly string[]): void {
+    for (const [key, entry] of this.#entries) entry.taken &&= !keys.includes(key)
+    this.#listener.batchChanged()
+  }
+
   take (key: string): unknown {
     this.#cutToLimit()
     const entry = this.#entries.get(key)
@@ -169,14 +188,9 @@ export class Batch {
     return values
   }
 
-  #shrunk (values: Values): Values | undefined {
-    const { maxBatchBytes, shrink } = this.#settings
-    return byteSize(values) <= maxBatchBytes ? values : shrink?.(values, maxBatchBytes)
-  }
-
   #cutToLimit (): void {
-    if (this.#bytes <= this.#settings.maxBatchBytes) return
-    const fitted = this.#shrunk(this.#unspent())
+    const { maxBatchBytes, cuttables } = this.#settings
+    const fitted = this.#bytes > maxBatchBytes ? cutToFit(this.#unspent(), maxBatchBytes, cuttables) : undefined
     if (fitted !== undefined) this.#reduceTo(fitted)
   }
 

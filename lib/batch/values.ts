@@ -1,13 +1,21 @@
+import { nanoid } from 'nanoid'
 import { InvalidValue } from '../base/errors.js'
-import { isRecord } from '../base/guards.js'
+import { isRecord } from '../base/helpers.js'
 
 /** A batch's content. Each value is JSON text, so it is a copy that nobody can change. */
 export type Values = ReadonlyMap<string, string>
 
-/** Gives up what it can of `values` to get within `maxBytes`; `undefined` if that is not enough. */
-export type Shrink = (values: Values, maxBytes: number) => Values | undefined
-
 export const NO_VALUES: Values = new Map()
+
+export const TOKEN_LENGTH = 21
+
+export function newToken (length = TOKEN_LENGTH): string {
+  return nanoid(length)
+}
+
+export function isToken (value: unknown): value is string {
+  return typeof value === 'string' && value.length === TOKEN_LENGTH && /^[\w-]+$/.test(value)
+}
 
 export function jsonBytes (value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value))
@@ -22,19 +30,6 @@ export function byteSize (values: Values): number {
   let bytes = '{'.length
   for (const [key, json] of values) bytes += valueBytes(key, json)
   return Math.max(bytes, '{}'.length)
-}
-
-/** Shrinks `values` until they take at most `maxBytes` in the form that `measure` knows; `undefined` if nothing is left. */
-export function shrinkToFit (values: Values, maxBytes: number, measure: (values: Values) => number, shrink?: Shrink): Values | undefined {
-  let left: Values | undefined = values
-  while (left !== undefined && left.size > 0) {
-    const measured = measure(left)
-    if (measured <= maxBytes) return left
-    // Escaping adds an amount that depends on what stays, so come close first and then correct.
-    const bytes = byteSize(left)
-    left = shrink?.(left, bytes > maxBytes ? maxBytes : Math.floor(bytes * maxBytes / measured))
-  }
-  return undefined
 }
 
 export function serialize (values: Values): string {

@@ -1,215 +1,244 @@
-import { allOf, andThen, type MaybePromise } from '../base/maybe-promise.js'
-import { Batch, type BatchListener } from '../batch/batch.js'
+import { allOf, andThen, type MaybePromise } from '../base/helpers.js'
+import { Batch } from '../batch/batch.js'
+import type { Cuttable } from '../batch/cut.js'
 import { plan, type Plan } from '../batch/plan.js'
-import { NO_VALUES, sameValues, type Shrink, type Values } from '../batch/values.js'
+import { NO_VALUES, sameValues, type Values } from '../batch/values.js'
+import { headersHaveLeft } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
-import type { SessionMember } from '../storage/session-cookie-budget.js'
-import type { Owner, Storage, StoredValues } from '../storage/storage.js'
-import { recipientOfLeftovers, recipientOfUnseen, redirectDestination } from '../transport/choose.js'
-import type { Outcome } from '../transport/redirects.js'
-import { NO_TOKENS, type Destination, type Transport } from '../transport/transport.js'
+import type { Session } from '../session/session.js'
+import { CookieStorage } from '../storage/cookie.js'
+import type { InUse } from '../storage/session-cookie.js'
+import type { Place, Storage, StoredValues } from '../storage/storage.js'
+import { recipientsOfLeftovers, recipientsOfUnseen, redirectDestination, type Destination } from '../transport/destination.js'
+import { isAttachment, type Outcome } from '../transport/redirects.js'
+import type { Received, TicketCookies } from '../transport/tickets.js'
+import { withToken } from '../transport/url.js'
 import type { Settings } from './settings.js'
 
-/** What a delivery needs of its reply's state. */
-export interface DeliveryContext extends RequestContext, BatchListener {
-  /** Call on writing to the session or a storage, which may delay the reply. */
-  markWritten (): void
-  /** Call when the connection is done with the reply. */
-  closed (): void
-  /** Runs `work`, and logs a failure rather than let it reach the app. */
-  safely (work: () => MaybePromise<void>): MaybePromise<void>
-}
-
-/** Keeps the new values that no token carries. The flash entry points have one, which puts them in the session. */
-export interface StrandedKeeper extends SessionMember {
-  /** The request has read one of its values. */
-  readonly wasRead: boolean
-  settle (outcome: Outcome, stranded: Values): void
-}
-
 /** A batch in its storage. */
-interface Copy {
+interface Copy extends Place {
   token: string
-  /** Kept, since V8 has to look up every newly joined string before it can be a property's name. */
-  key: string
-  owner: Owner
   stored: StoredValues
 }
 
 const NOWHERE: Destination = { targets: [], recipients: [] }
 
-/** One batch in one request: `load` takes it from the storage, `settle` puts back what is left, and `writeHeaders` sends its token on. */
-export class Delivery implements SessionMember {
+/** One batch in one request: `load` takes it from the storage, `settle` puts back what is left, and `writeToken` sends its token on. */
+export class Delivery implements InUse {
   readonly settings: Settings
   readonly batch: Batch
+  readonly tickets: TicketCookies | undefined
   /** Set if the app asked for this batch by its token, rather than the request bringing it. */
   readonly askedFor: string | undefined
   /** The app has the token and may use it in any way, so new values are stored without a redirect. */
   storesWithoutRedirect = false
-  strandedKeeper: StrandedKeeper | undefined
+  /** The flash entry points' queue, which keeps in the session the new values that no token carries. */
+  notes: (InUse & { readonly wasRead: boolean, settle (outcome: Outcome, uncarried: Values): void }) | undefined
   /** The storage call that the reply has to wait for. */
   pending: Promise<void> | undefined
+  /** The storage failed to keep the batch, or had no room for it. */
+  isLost = false
+  sentToken = false
 
-  readonly #context: DeliveryContext
+  readonly #context: RequestContext
   readonly #storage: Storage
-  readonly #transports: readonly Transport[]
-  #receivedTokens = NO_TOKENS
+  /** Batch cookies belong to no session, and are written with the reply's head. */
+  readonly #inCookies: boolean
+  #received: readonly Received[] = []
+  /** The keys of the values that were merely waiting for a later page. */
+  #waitingKeys: string[] = []
   /** The batch as it was loaded. */
   #loaded: Copy | undefined
   /** Other batches that arrived with it. Their values are now in this one, so they go when it is first written. */
   #merged: Copy[] = []
   /** What the storage was last seen or told to hold. */
   #current: Copy | undefined
-  #isStored = false
   /** The values of the last plan, even if they could not be stored. */
   #plannedValues = NO_VALUES
+  /** Calls of a storage that writes to the reply's head. They come after the tokens, and get the room that is left. */
+  readonly #headCalls: Array<() => MaybePromise<void>> = []
   #expires = 0
-  #hasStranded = false
+  #hasUncarried = false
   #destination = NOWHERE
 
-  constructor (context: DeliveryContext, settings: Settings, storage: Storage, transports: readonly Transport[], askedFor?: string) {
+  constructor (context: RequestContext, settings: Settings, storage: Storage, tickets?: TicketCookies, askedFor?: string) {
     this.settings = settings
     this.batch = new Batch(settings, context)
+    this.tickets = tickets
     this.askedFor = askedFor
     this.#context = context
     this.#storage = storage
-    this.#transports = transports
+    this.#inCookies = storage instanceof CookieStorage
   }
 
   get key (): string | undefined {
     return this.#current?.key
   }
 
-  get shrink (): Shrink | undefined {
-    return this.settings.shrink
+  get cuttables (): readonly Cuttable[] {
+    return this.settings.cuttables
   }
 
   wasCut (isGone: boolean): void {
-    if (isGone) this.#isStored = false
+    this.isLost ||= isGone
   }
 
   /** Fills the batch from the tokens that are live. Several come when a page's scripts made several calls. */
-  load (tokens: readonly string[]): void {
-    this.#receivedTokens = tokens
-    this.#enqueue(() => {
-      const owner = this.#storage.currentOwner(this.#context)
-      if (owner === undefined || owner.id === '') return
-      const copies = tokens.map(token => {
+  load (received: readonly Received[]): void {
+    this.#received = received
+    this.#call(() => {
+      const context = this.#context
+      const session = this.#session()
+      if (!this.#inCookies && !session?.id) return
+      const copies = received.map(({ token }) => {
         const key = this.settings.keyPrefix + token
-        return andThen(this.#storage.load(owner, key), stored => stored && { token, key, owner, stored })
+        return andThen(this.#storage.load({ context, session, key }), stored => stored && { context, session, key, token, stored })
       })
-      return andThen(allOf(copies), all => this.#arrive(all.filter(copy => copy !== undefined)))
+      return andThen(allOf(copies), all => this.#arrive(all))
     })
+  }
+
+  /** What was waiting for a later page belongs to the user who has now left. Call before any use of the batch. */
+  checkSession (): void {
+    if (this.#waitingKeys.length > 0 && this.#context.sessionEnded) this.batch.forget(this.#waitingKeys.splice(0))
   }
 
   /** Brings the storage in line with the reply. Writes nothing if it already is, so it can run again after any change. */
-  settle (outcome: Outcome): void {
+  settle (outcome: Outcome, isHeadReady: boolean): void {
     const { token } = this.batch
-    if (token === undefined) return this.strandedKeeper?.settle(outcome, NO_VALUES)
+    const mayStore = isHeadReady || !this.#inCookies
+    if (token === undefined || !(mayStore || this.notes)) return this.notes?.settle(outcome, NO_VALUES)
 
-    const owner = this.#storage.currentOwner(this.#context)
-    const { next, renews, stranded } = this.#plan(outcome, owner)
-    this.#hasStranded = stranded.size > 0
-    this.#store(token, owner, next, renews)
-    this.strandedKeeper?.settle(outcome, stranded)
+    this.checkSession()
+    const session = this.#session()
+    const { next, renews, stranded } = this.#plan(outcome, session)
+    this.#hasUncarried = stranded.size > 0
+    if (mayStore) this.#store(token, session, next, renews)
+    this.notes?.settle(outcome, stranded)
   }
 
-  /** Call after `settle`, once `pending` is done: a token goes out only if its batch is stored. */
-  writeHeaders (outcome: Outcome, streams: boolean): void {
-    const { batch, settings } = this
-    const { reply } = this.#context
+  /** Call after `settle`. A write that is still under way is taken on trust: that happens only where the reply cannot wait. */
+  writeToken (outcome: Outcome, streams: boolean): void {
+    const { batch, settings, tickets } = this
+    const context = this.#context
     const { targets, recipients } = this.#destination
-    // After a change in a later onSend hook the reply cannot wait, so the write is taken on trust.
-    const isStored = this.#current !== undefined && (this.#isStored || this.pending !== undefined)
-    const sendsToken = isStored && targets.length + recipients.length > 0
+    const isStored = this.#current !== undefined && !this.isLost
+    this.sentToken = isStored && targets.length + recipients.length > 0
 
     // A token that came by cookie stays there if its batch is still stored, goes nowhere else, and has not been shown.
-    const tokenToKeep = isStored && !sendsToken && !(batch.wasRead && outcome.spends) ? batch.token : undefined
-    const tokensToClear = this.#receivedTokens.filter(token => token !== tokenToKeep)
-    for (const transport of this.#transports) {
-      transport.clear?.(this.#context, tokensToClear)
-      if (sendsToken) transport.attach(this.#context, batch.token!, this.#destination)
+    const staysInCookie = isStored && !this.sentToken && !(batch.wasRead && this.#spends(outcome))
+    if (!context.client.isProbe) tickets?.withdraw(context, this.#received.map(({ token }) => token).filter(token => !staysInCookie || token !== batch.token))
+    if (this.sentToken) {
+      for (const recipient of recipients) tickets!.add(context, batch.token!, recipient)
+      for (const target of targets) {
+        // The next entry point adds its token to this URL.
+        target.url = withToken(target.url, context.client, settings.paramName, batch.token!)
+        context.head.setHeader(target.header, target.format?.(target.url) ?? target.url)
+      }
     }
 
     // A stream may read once it is too late for headers.
-    const isPersonal = sendsToken || batch.wasRead || batch.linked || this.storesWithoutRedirect || this.strandedKeeper?.wasRead || (streams && !batch.isEmpty)
-    if (isPersonal && settings.noStore) reply.header('cache-control', 'no-store')
-    if (this.#hasStranded) reply.log.debug(`Deferred values were set, but no redirect or link carries their ${settings.paramName} token`)
+    const isPersonal = this.sentToken || batch.wasRead || batch.linked || this.storesWithoutRedirect || this.notes?.wasRead || (streams && !batch.isEmpty)
+    if (isPersonal && settings.noStore) context.head.setHeader('cache-control', 'no-store')
+    if (this.#hasUncarried) context.reply.log.debug(`Deferred values were set, but no redirect or link carries their ${settings.paramName} token`)
   }
 
-  #arrive (copies: Copy[]): void {
+  writeBatchCookies (): void {
+    for (const call of this.#headCalls.splice(0)) this.#call(call)
+  }
+
+  #session (open = false): Session | undefined {
+    return this.#inCookies ? undefined : this.#context.session(open)
+  }
+
+  #arrive (all: Array<Copy | undefined>): void {
+    const copies = all.filter(copy => copy !== undefined)
     const last = copies.at(-1)
     if (last === undefined) return
-    this.#merged = copies.slice(0, -1)
+    const values = copies.length === 1 ? last.stored.values : new Map(copies.flatMap(({ stored }) => Array.from(stored.values)))
+    this.batch.arrive(values, last.token)
     this.#loaded = this.#current = last
-    this.#isStored = true
-    this.#plannedValues = last.stored.values
+    this.#plannedValues = values
     this.#expires = Math.max(...copies.map(({ stored }) => stored.expires))
-    this.batch.arrive(copies.length === 1 ? last.stored.values : new Map(copies.flatMap(({ stored }) => Array.from(stored.values))), last.token)
-    this.#context.reply.raw.on('close', () => this.#context.closed())
+    // A prefetch only looks, so the batches stay apart.
+    if (copies.length > 1 && !this.#context.client.isProbe) this.#merged = copies.slice(0, -1)
+
+    if (!this.#received.some(({ waited }) => waited)) return
+    const waitedByKey = new Map(all.flatMap((copy, index) => Array.from(copy?.stored.values ?? [], ([key]) => [key, this.#received[index]!.waited])))
+    this.#waitingKeys = Array.from(values.keys()).filter(key => waitedByKey.get(key))
+  }
+
+  /** A download cannot show what was waiting for a page, even if a hook has read it. */
+  #spends (outcome: Outcome): boolean {
+    return outcome.spends && !(this.#waitingKeys.length > 0 && isAttachment(this.#context.reply))
   }
 
   /** Asks `plan` what is left, and notes where the token then goes. */
-  #plan (outcome: Outcome, owner: Owner | undefined): Plan {
+  #plan (outcome: Outcome, session: Session | undefined): Plan {
     const context = this.#context
     const travels = this.askedFor === undefined
-    const following = travels ? redirectDestination(context, outcome, this.settings) : NOWHERE
-    const later = travels ? recipientOfUnseen(context, outcome, this.settings) : undefined
-    const isFollowed = following.targets.length + following.recipients.length > 0
+    const { targets, recipients } = travels ? redirectDestination(context, outcome, this.settings) : NOWHERE
+    const later = travels ? recipientsOfUnseen(context, outcome, this.settings) : undefined
 
     const result = plan(this.batch.activity(), {
-      spends: outcome.spends,
+      spends: this.#spends(outcome),
       redirects: outcome.redirects,
-      carried: isFollowed || this.storesWithoutRedirect,
+      carried: targets.length + recipients.length > 0 || this.storesWithoutRedirect,
       mayWait: later !== undefined,
-      ownerChanged: owner?.id !== this.#loaded?.owner.id
+      ownerChanged: session?.id !== this.#loaded?.session?.id
     })
 
     const hasLeftovers = travels && this.#loaded !== undefined && result.next.size > 0
-    const onward = hasLeftovers ? recipientOfLeftovers(context, outcome, this.settings, this.batch.wasRead) : undefined
-    const recipients = [...following.recipients]
-    if (result.waits) recipients.push(later!)
-    if (onward !== undefined) recipients.push(onward)
-    this.#destination = { targets: following.targets, recipients }
+    const onward = hasLeftovers ? recipientsOfLeftovers(context, outcome, this.settings, { wasRead: this.batch.wasRead, waited: this.#waitingKeys.length > 0 }) : []
+    this.#destination = { targets, recipients: [...recipients, ...result.waits ? later!() : [], ...onward] }
     return result
   }
 
-  #store (token: string, owner: Owner | undefined, values: Values, renews: boolean): void {
+  #store (token: string, session: Session | undefined, values: Values, renews: boolean): void {
     const copy = this.#current
-    const moved = copy !== undefined && copy.owner.id !== owner?.id
+    const moved = copy !== undefined && !this.isLost && copy.session?.id !== session?.id
     if (!moved && this.#merged.length === 0 && sameValues(values, this.#plannedValues)) return
 
     this.#plannedValues = values
-    this.#context.markWritten()
+    if (!this.#inCookies) this.#context.markWritten()
     this.#current = undefined
-    this.#isStored = false
+    this.isLost = false
     for (const other of this.#merged.splice(0)) this.#remove(other)
     if (moved) this.#remove(copy)
 
     if (values.size > 0) {
       if (renews) this.#expires = Math.max(this.#expires, Date.now() + this.settings.ttl)
-      const isSameOwner = owner !== undefined && owner.id === this.#loaded?.owner.id
+      const isSameSession = session !== undefined && session.id === this.#loaded?.session?.id
       const loaded = this.#loaded?.stored
-      this.#save(token, isSameOwner ? owner : this.#storage.openOwner(this.#context), { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameOwner && loaded?.inFormat1 })
-    } else if (copy !== undefined && owner !== undefined) {
+      this.#save(token, isSameSession ? session : this.#session(true), { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameSession && loaded?.inFormat1 })
+    } else if (copy !== undefined && (this.#inCookies || session !== undefined)) {
       // After a move too: regenerate() can be told to copy keys into the new session.
-      this.#remove({ ...copy, owner })
+      this.#remove({ ...copy, session })
     }
   }
 
-  #save (token: string, owner: Owner | undefined, stored: StoredValues): void {
-    if (owner === undefined) return
-    const key = this.settings.keyPrefix + token
-    this.#current = { token, key, owner, stored }
-    this.#enqueue(() => andThen(this.#storage.save(owner, key, stored, this.settings), saved => { this.#isStored = saved }))
+  #save (token: string, session: Session | undefined, stored: StoredValues): void {
+    if (!this.#inCookies && session === undefined) return
+    const copy = (this.#current = { context: this.#context, session, key: this.settings.keyPrefix + token, token, stored })
+    this.#write(() => {
+      this.isLost = true
+      const saved = this.#storage.save(copy, stored, this.settings)
+      this.isLost = saved === false
+      return andThen(saved, isSaved => { this.isLost = !isSaved })
+    })
   }
 
-  #remove ({ key, owner, stored }: Copy): void {
-    this.#enqueue(() => this.#storage.remove(owner, key, stored))
+  #remove (copy: Copy): void {
+    this.#write(() => this.#storage.remove(copy, copy.stored))
+  }
+
+  #write (call: () => MaybePromise<void>): void {
+    if (!this.#inCookies || headersHaveLeft(this.#context.reply)) this.#call(call)
+    else this.#headCalls.push(call)
   }
 
   /** Keeps storage calls in order, and stays synchronous when the storage is. */
-  #enqueue (call: () => MaybePromise<void>): void {
+  #call (call: () => MaybePromise<void>): void {
     const result = andThen(this.pending, () => this.#context.safely(call))
     if (!(result instanceof Promise)) return
     const pending: Promise<void> = result.then(() => {

@@ -1,20 +1,20 @@
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
-import { isToken } from '../batch/token.js'
-import { detectSessionPlugin } from '../session/detect.js'
-import { withSession, type SessionPlugin } from '../session/session.js'
-import { chooseStorage, serverStorage } from '../storage/choose.js'
-import type { SessionCookieBudget } from '../storage/session-cookie-budget.js'
+import { channel } from 'node:diagnostics_channel'
+import type { FastifyInstance, FastifyPluginAsync, FastifyPluginOptions, FastifyReply, FastifyRequest } from 'fastify'
+import fp from 'fastify-plugin'
+import { Conflict } from '../base/errors.js'
+import { andThen, type MaybePromise } from '../base/helpers.js'
+import { isToken } from '../batch/values.js'
+import { Client } from '../http/client.js'
+import { DEFAULT_MAX_HEADER_BYTES, sendsCookie } from '../http/head.js'
+import { tokenParams } from '../http/url.js'
+import { withSession } from '../session/session.js'
+import { chooseStorage, detectSessionPlugin, serverStorage } from '../storage/choose.js'
+import { BATCH_COOKIE_PREFIX, CookieStorage } from '../storage/cookie.js'
 import type { Storage } from '../storage/storage.js'
-import { CookieTransport } from '../transport/cookie.js'
-import { toHostPattern } from '../transport/hosts.js'
-import { tokenParams } from '../transport/pages.js'
-import { QueryTransport } from '../transport/query.js'
-import { NO_TOKENS, type Transport } from '../transport/transport.js'
-import { arrivals, type Arrival } from './arrivals.js'
-import { claim } from './claim.js'
+import { TicketCookies, type Received } from '../transport/tickets.js'
+import { takeToken, toHostPattern } from '../transport/url.js'
 import { Delivery } from './delivery.js'
-import { ReplyState } from './reply-state.js'
+import { ReplyState, type Scope } from './reply-state.js'
 import type { Settings } from './settings.js'
 
 /** What an entry point does at points in a request. */
@@ -25,48 +25,60 @@ export interface EntryPointHooks {
   describeArrival (reply: FastifyReply): Record<string, unknown>
 }
 
-const kState = Symbol('fastify-deferred.state')
-const kSetCookie = Symbol('fastify-deferred.setCookie')
+/** `fastify-deferred/testing` listens here for `{ response, values }`: a raw response, and what one entry point has for it. */
+export const arrivals = channel('fastify-deferred:arrival')
 
-type SetCookie = (this: FastifyReply, name: string, value: string, options?: unknown) => FastifyReply
-type ReplyWithState = FastifyReply & { [kState]?: ReplyState | null, [kSetCookie]?: SetCookie | null, setCookie?: SetCookie }
+const kScope = Symbol('fastify-deferred.scope')
+const kState = Symbol('fastify-deferred.state')
+
+type AppWithScope = FastifyInstance & { [kScope]?: Scope }
+type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
 
 /** One for each registered entry point. It adds the hooks, and gives the entry point its `Delivery` for a reply. */
 export class Engine {
   readonly settings: Settings
-  readonly sessionPlugin: SessionPlugin | undefined
+  readonly scope: Scope
 
   readonly #hooks: EntryPointHooks
-  readonly #storageFor: (request: FastifyRequest) => Storage
-  readonly #budget: SessionCookieBudget
-  readonly #transports: Transport[]
+  readonly #tickets: TicketCookies | undefined
+  #storage: Storage | ((request: FastifyRequest) => Storage)
 
-  constructor (app: FastifyInstance, settings: Settings, hooks: EntryPointHooks) {
-    const { plugin, paramName, keyPrefix, notesFormat } = settings
+  constructor (app: AppWithScope, settings: Settings, hooks: EntryPointHooks) {
+    const { plugin, paramName, keyPrefix, notesFormat, maxHeaderBytes } = settings
     this.settings = { ...settings, allowedHosts: settings.allowedHosts.map(host => toHostPattern(host)!) }
     this.#hooks = hooks
-    this.sessionPlugin = detectSessionPlugin(app)
-    this.#storageFor = chooseStorage(app, settings, this.sessionPlugin)
-    this.#budget = serverStorage(app).budget
-    // The query comes last, since its batch is the newest.
-    this.#transports = [...settings.tokenIn === 'query' ? [] : [new CookieTransport(paramName, settings.cookie)], new QueryTransport(paramName)]
+    this.#tickets = settings.tokenIn === 'query' ? undefined : new TicketCookies(paramName, settings.cookie)
+    const sessionPlugin = detectSessionPlugin(app)
+    this.#storage = chooseStorage(app, settings, sessionPlugin)
+
+    // What one entry point is told of the site holds for the others. A child scope inherits this, and may add to it.
+    const earlier = app[kScope]
+    this.scope = app[kScope] = {
+      sessionPlugin,
+      basePath: settings.basePath || (earlier?.basePath ?? ''),
+      maxHeaderBytes: maxHeaderBytes === DEFAULT_MAX_HEADER_BYTES ? earlier?.maxHeaderBytes ?? maxHeaderBytes : maxHeaderBytes,
+      sessionCookie: serverStorage(app).sessionCookie,
+      batchCookies: this.#storage instanceof CookieStorage ? this.#storage : earlier?.batchCookies
+    }
 
     claim(app, plugin, 'register it once')
     claim(app, `The query parameter "${paramName}"`, `give ${plugin} another`)
     claim(app, `The session key "${keyPrefix}"`, `give ${plugin} another`)
     tokenParams(app).add(paramName)
-    if (notesFormat !== undefined) this.#budget.notes.set(notesFormat.key, notesFormat)
+    if (notesFormat !== undefined) this.scope.sessionCookie.notes.set(notesFormat.key, notesFormat)
     this.#addHooks(app)
   }
 
   /** The delivery of the request's own batch, if anything has needed one. */
-  find (reply: ReplyWithState, askedFor?: string): Delivery | undefined {
-    return reply[kState]?.deliveries.find(delivery => delivery.settings === this.settings && delivery.askedFor === askedFor)
+  find (reply: FastifyReply, askedFor?: string): Delivery | undefined {
+    const delivery = (reply.request as RequestWithState)[kState]?.deliveries.find(each => each.settings === this.settings && each.askedFor === askedFor)
+    delivery?.checkSession()
+    return delivery
   }
 
   /** The same, made if need be. */
   open (reply: FastifyReply): Delivery {
-    return this.find(reply) ?? this.#add(reply, this.#transports)
+    return this.find(reply) ?? this.#add(reply, this.#tickets)
   }
 
   /** The delivery for any token of this visitor. Only the request's own batch travels on. */
@@ -75,38 +87,24 @@ export class Engine {
     const own = this.find(reply)
     let delivery = own?.batch.token === token ? own : this.find(reply, token)
     if (delivery === undefined) {
-      delivery = this.#add(reply, [], token)
-      delivery.load([token])
+      delivery = this.#add(reply, undefined, token)
+      this.#load(delivery, stateOf(reply), [{ token, waited: false }])
     }
     await delivery.pending
     return delivery
   }
 
-  /** The first call for a reply makes its state, and routes `send` and a cookie session's `setCookie` through that. */
-  stateOf (reply: ReplyWithState): ReplyState {
-    let state = reply[kState]
-    if (!state) {
-      state = reply[kState] = new ReplyState(reply, this.#budget)
-      // The session plugin saves in an onSend hook that runs before ours, so `send` is the last moment to change the
-      // session. Replacing it for each reply leaves other plugins free to decorate it. All replies share one function,
-      // because V8 would put a closure for each, and its whole request, in the old generation.
-      reply.send = send
-    }
-    if (state.sessionPlugin === undefined && this.sessionPlugin !== undefined) {
-      state.sessionPlugin = this.sessionPlugin
-      if (this.sessionPlugin.cookie !== undefined) {
-        reply[kSetCookie] = reply.setCookie
-        reply.setCookie = setCookie
-      }
-    }
-    return state
-  }
-
-  #add (reply: FastifyReply, transports: Transport[], askedFor?: string): Delivery {
-    const state = this.stateOf(reply)
-    const delivery = new Delivery(state, this.settings, this.#storageFor(reply.request), transports, askedFor)
+  #add (reply: FastifyReply, tickets: TicketCookies | undefined, askedFor?: string): Delivery {
+    if (typeof this.#storage === 'function') this.#storage = this.#storage(reply.request)
+    const state = stateOf(reply)
+    const delivery = new Delivery(state, this.settings, this.#storage, tickets, askedFor)
     state.deliveries.push(delivery)
     return delivery
+  }
+
+  #load (delivery: Delivery, state: ReplyState, received: Received[]): void {
+    delivery.load(received)
+    state.reply.raw.on('close', () => state.closed())
   }
 
   #addHooks (app: FastifyInstance): void {
@@ -115,44 +113,75 @@ export class Engine {
 
     // When an earlier hook fails, the one above never runs, and the error handler still needs the plugin.
     app.addHook('onError', (_request, reply, error, done) => {
-      this.stateOf(reply).onError(error)
+      stateOf(reply).hold.onError(error)
       this.#hooks.prepareReply?.(reply)
       done()
     })
 
     // The entry points of a scope share one state for each reply, and so one onSend hook.
-    if (app.hasReplyDecorator(kState)) return
-    app.decorateReply(kState, null)
-    app.decorateReply(kSetCookie, null)
-    app.addHook('onSend', (_request, reply: ReplyWithState, payload, done) => {
-      const state = reply[kState]
+    if (app.hasRequestDecorator(kState)) return
+    app.decorateRequest(kState, null)
+    app.addHook('onSend', (request: RequestWithState, _reply, payload, done) => {
+      const state = request[kState]
       if (state) state.onSend(payload, done)
       else done()
     })
   }
 
   #onRequest (reply: FastifyReply): MaybePromise<void> {
-    const state = this.stateOf(reply)
+    const state = stateOf(reply)
     state.sessionAtStart ??= withSession(reply.request).session
     this.#hooks.prepareReply?.(reply)
 
-    let tokens = NO_TOKENS
-    for (const transport of this.#transports) {
-      const received = transport.receive(state)
-      if (received.length > 0) tokens = tokens.length + received.length === 1 ? received : Array.from(new Set([...tokens, ...received]))
-    }
+    let received = this.#tickets?.receive(state) ?? []
+    if (received.length > 0 || (this.#storage instanceof CookieStorage && sendsCookie(reply, BATCH_COOKIE_PREFIX))) state.cookieSession?.watchRegenerate(reply.request)
+    // The query comes last, since its batch is the newest.
+    const token = takeToken(reply.request, this.settings.paramName)
+    if (token !== undefined) received.push({ token, waited: false })
+    if (received.length > 1) received = eachOnce(received)
 
-    const delivery = tokens.length > 0 ? this.open(reply) : undefined
-    delivery?.load(tokens)
+    const delivery = received.length > 0 ? this.open(reply) : undefined
+    if (delivery !== undefined) this.#load(delivery, state, received)
     if (!arrivals.hasSubscribers) return delivery?.pending
-    return andThen(delivery?.pending, () => arrivals.publish({ response: reply.raw, values: this.#hooks.describeArrival(reply) } satisfies Arrival))
+    return andThen(delivery?.pending, () => arrivals.publish({ response: reply.raw, values: this.#hooks.describeArrival(reply) }))
   }
 }
 
-function send (this: ReplyWithState, payload?: unknown): FastifyReply {
-  return this[kState]!.send(payload)
+/** The first call for a reply makes its state, and routes `send` through that. */
+export function stateOf (reply: FastifyReply): ReplyState {
+  const request: RequestWithState = reply.request
+  if (!request[kState]) {
+    request[kState] = new ReplyState(reply, (reply.server as AppWithScope)[kScope]!)
+    // The session plugin saves in an onSend hook that runs before ours, so `send` is the last moment to change the
+    // session. Replacing it for each reply leaves other plugins free to decorate it. All replies share one function,
+    // because V8 would put a closure for each, and its whole request, in the old generation.
+    reply.send = send
+  }
+  return request[kState]
 }
 
-function setCookie (this: ReplyWithState, name: string, value: string, options?: unknown): FastifyReply {
-  return this[kSetCookie]!.call(this, name, typeof value === 'string' ? this[kState]!.onSetCookie(name, value) : value, options)
+/** Also for a request that no hook of ours has seen. */
+export function clientOf (request: RequestWithState): Client {
+  return request[kState]?.client ?? new Client(request, undefined, (request.server as AppWithScope)[kScope]?.basePath)
+}
+
+/** Reserves a name in this scope and its children, so that two entry points cannot share it by accident. */
+export function claim (app: FastifyInstance, what: string, fix: string): void {
+  const mark = Symbol.for(`fastify-deferred: ${what}`)
+  if (app.hasDecorator(mark)) throw new Conflict(what, fix)
+  app.decorate(mark, true)
+}
+
+/** `require()` gives the plugin function itself, so an entry point's named exports are also its properties. */
+export function toPlugin<Options extends FastifyPluginOptions> (setUp: FastifyPluginAsync<Options>, name: string, namedExports: object): FastifyPluginAsync<Options> {
+  return Object.assign(fp(setUp, { fastify: '5.x || ^6.0.0-0', name }), namedExports)
+}
+
+function send (this: FastifyReply, payload?: unknown): FastifyReply {
+  return stateOf(this).send(payload)
+}
+
+/** A token may come in several ways. It has waited only if all of them say so. */
+function eachOnce (received: Received[]): Received[] {
+  return Array.from(new Set(received.map(({ token }) => token)), token => ({ token, waited: received.every(each => each.token !== token || each.waited) }))
 }

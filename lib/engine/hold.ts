@@ -1,13 +1,14 @@
 import type { FastifyReply } from 'fastify'
-import { isRecord, privateMember } from '../base/guards.js'
-import { headersHaveLeft } from '../http/headers.js'
+import { isRecord, privateMember } from '../base/helpers.js'
+import { headersHaveLeft } from '../http/head.js'
+import { timeLeft } from '../storage/store.js'
 
 const kHold = Symbol('fastify-deferred.hold')
 
 type HeldReply = FastifyReply & { [kHold]?: Hold }
 
 /**
- * Makes a reply that waits for a write of ours count as sent.
+ * Makes a reply that waits for a write of ours behave as if it had left.
  *
  * Fastify stops a request's hooks once `reply.sent` is true, which is only when the reply has been written out.
  * A guard that sends without returning the reply relies on that being at once. Storing a batch can make it
@@ -22,20 +23,20 @@ export class Hold {
   #timedOut = false
   /** The error handler that was next in line when the hold began. */
   #nextErrorHandler: unknown
-  /** Where the reply led when the hold began. Dropped once the token is in its headers. */
-  #sentAs: { statusCode: number, location: unknown } | undefined
 
   constructor (reply: FastifyReply) {
     this.#reply = reply
   }
 
   get countsAsSent (): boolean {
+    const reply = this.#reply
     // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
-    return this.isOn && !headersHaveLeft(this.#reply) && (this.errors === 0 || nextErrorHandler(this.#reply) === this.#nextErrorHandler)
+    // And Fastify's handlerTimeout leaves alone a reply that counts as sent.
+    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler) && timeLeft(reply) > 0
   }
 
   /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
-  begin (errorsBefore: number, headersWritten: boolean): void {
+  begin (errorsBefore: number): void {
     const reply = this.#reply
     // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
     if (this.errors > errorsBefore || this.#timedOut) return
@@ -47,11 +48,6 @@ export class Hold {
     }
     this.isOn = true
     if (this.errors > 0) this.#nextErrorHandler = nextErrorHandler(reply)
-    this.#sentAs = headersWritten ? undefined : { statusCode: reply.statusCode, location: reply.getHeader('location') }
-  }
-
-  onHeadersWritten (): void {
-    this.#sentAs = undefined
   }
 
   onError (error: unknown): void {
@@ -61,14 +57,26 @@ export class Hold {
   }
 
   /** Call ahead of a further `send`. An error handler's ends the hold. Fastify refuses any other, as it would without us. */
-  onSendAgain (payload: unknown): void {
-    if (this.errors > 0 || payload instanceof Error) this.isOn = false
-    if (!this.isOn || this.#sentAs === undefined) return
+  onSendAgain (): void {
+    if (this.errors > 0) this.isOn = false
+  }
 
-    // The first reply would be gone by now, so what the app has changed for the second must not get into it.
-    const { statusCode, location } = this.#sentAs
-    if (location === undefined) this.#reply.code(statusCode).removeHeader('location')
-    else this.#reply.code(statusCode).header('location', location)
+  /** Call as a wait of ours begins, and the result as it ends. The reply would be gone by then, so what the app does meanwhile must not get into it. */
+  keepHead (): () => void {
+    const reply = this.#reply
+    const { errors } = this
+    const { statusCode } = reply
+    const kept = reply.getHeaders()
+    // Fastify adds to this array in place.
+    if (Array.isArray(kept['set-cookie'])) kept['set-cookie'] = [...kept['set-cookie']]
+
+    return () => {
+      if (this.errors > errors || headersHaveLeft(reply)) return
+      reply.code(statusCode)
+      const now = reply.getHeaders()
+      for (const name in now) if (!(name in kept)) reply.removeHeader(name)
+      for (const name in kept) if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
+    }
   }
 }
 

@@ -1,67 +1,54 @@
 import type { FastifyReply } from 'fastify'
-import { Dropped } from '../base/errors.js'
-import type { MaybePromise } from '../base/maybe-promise.js'
-import { describeClient, type Client } from '../http/client.js'
-import { Cookies, clearsCookie } from '../http/cookies.js'
-import { headersHaveLeft } from '../http/headers.js'
-import type { Session, SessionPlugin } from '../session/session.js'
-import type { SessionCookieBudget, SessionMember } from '../storage/session-cookie-budget.js'
+import { headersHaveLeft } from '../http/head.js'
+import { RequestContext, type Site } from '../session/context.js'
+import { FastifySession } from '../session/fastify-session.js'
+import { hasBuiltInStore } from '../storage/choose.js'
+import type { CookieStorage } from '../storage/cookie.js'
+import type { SessionCookie } from '../storage/session-cookie.js'
 import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
-import type { Delivery, DeliveryContext } from './delivery.js'
+import type { Delivery } from './delivery.js'
 import { Hold, hasEnded } from './hold.js'
+
+export interface Scope extends Site {
+  sessionCookie: SessionCookie
+  /** Set if an entry point keeps its batches in cookies. */
+  batchCookies: CookieStorage | undefined
+}
+
+// Settling takes time in proportion to the batch. So after `send`, only this many changes settle one by one.
+const SEPARATE_CHANGES = 16
 
 /**
  * One reply's deliveries, and when they settle. `send` is not the last word: serializing can still fail, and hooks and
  * streams can still read. So they settle at `send`, ahead of the session's save, and again after any later change.
  */
-export class ReplyState implements DeliveryContext {
-  readonly reply: FastifyReply
+export class ReplyState extends RequestContext {
+  declare readonly site: Scope
   readonly deliveries: Delivery[] = []
-  sessionPlugin: SessionPlugin | undefined
-  /** `request.session` as our `onRequest` hook found it. It still has the cookie's attributes after `destroy()`. */
-  sessionAtStart: unknown
-  /** An entry point's last chance to read, once the app has said what the reply is. */
-  beforeSend: ((reply: FastifyReply) => void) | undefined
+  /** An entry point's last chance to read, once the app has said what the reply is. Its result adds to the head, last of all. */
+  beforeSend: ((reply: FastifyReply) => (() => void) | undefined) | undefined
 
   readonly #send: FastifyReply['send']
-  readonly #budget: SessionCookieBudget
-  #stage: 'handling' | 'sending' | 'headersWritten' = 'handling'
-  #client: Client | undefined
-  #cookies: Cookies | undefined
-  #wrote = false
-  /** A cookie session would have been written without us. */
-  #appChangedSession = false
-  #loggedNoRoom = false
+  #stage: 'handling' | 'sending' | 'headWritten' = 'handling'
+  #payload: unknown
+  #addToHead: (() => void) | undefined
   #hold: Hold | undefined
+  #lateChanges = 0
+  #willSettle = false
 
-  constructor (reply: FastifyReply, budget: SessionCookieBudget) {
-    this.reply = reply
+  constructor (reply: FastifyReply, scope: Scope) {
+    super(reply, scope)
     this.#send = reply.send
-    this.#budget = budget
   }
 
-  get client (): Client {
-    return (this.#client ??= describeClient(this.reply.request))
-  }
-
-  get cookies (): Cookies {
-    return (this.#cookies ??= new Cookies(this.reply, () => this.sessionPlugin?.cookieAttributes?.(this.reply.request, this.sessionAtStart)))
-  }
-
-  currentSession (): Session | undefined {
-    return this.sessionPlugin?.current(this.reply.request)
-  }
-
-  openSession (): Session | undefined {
-    const current = this.sessionPlugin?.cookie && this.currentSession()
-    if (current !== undefined && !this.#budget.admits(this, current)) return undefined
-    return this.sessionPlugin?.open(this.reply.request, this.sessionAtStart)
+  get hold (): Hold {
+    return (this.#hold ??= new Hold(this.reply))
   }
 
   /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
   send (payload: unknown): FastifyReply {
     const { reply } = this
-    this.#hold?.onSendAgain(payload)
+    this.#hold?.onSendAgain()
 
     // An error has no status yet. It comes back here once the error handler has given it one.
     if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
@@ -69,104 +56,108 @@ export class ReplyState implements DeliveryContext {
         this.safely(() => {
           if (isResponse(payload)) payload = moveHeadersToReply(reply, payload)
           // What an error becomes is up to its handler.
-          if (!(payload instanceof Error)) this.beforeSend?.(reply)
+          if (!(payload instanceof Error)) this.#addToHead = this.beforeSend?.(reply) ?? this.#addToHead
         })
-        this.#settle()
+        this.#settle(false)
       }
       this.#stage = 'sending'
+      this.cookieSession?.probe(reply.request)
+      const { sessionPlugin } = this.site
+      if (this.wrote && sessionPlugin instanceof FastifySession && !hasBuiltInStore(reply.request)) sessionPlugin.watchSave(reply.request, () => this.hold.keepHead())
     }
 
     const errorsBefore = this.#hold?.errors ?? 0
     this.#send.call(reply, payload)
-    if (this.#wrote && !reply.sent) (this.#hold ??= new Hold(reply)).begin(errorsBefore, this.#stage === 'headersWritten')
+    if (this.wrote && !reply.sent) this.hold.begin(errorsBefore)
     return reply
   }
 
-  /** The `onSend` hook: waits until the batches are stored, then adds the tokens. */
+  /** The `onSend` hook: waits until the batches are stored, then writes our part of the head. */
   onSend (payload: unknown, done: (error?: Error) => void): void {
-    if (this.deliveries.length > 0) {
+    const { deliveries, reply } = this
+    if (deliveries.length > 0 || this.cookieSession?.isChanged(reply.request) || (this.site.batchCookies !== undefined && this.sessionEnded)) {
       // An async handler that does not return its reply sends again during any wait. The first send has won.
-      if (hasEnded(this.reply)) return
+      if (deliveries.length > 0 && hasEnded(reply)) return
 
-      const outcome = this.#settle()
-      const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
+      this.#takeBackTokens()
+      const outcome = this.#settle(true)
+      const pending = deliveries.find(delivery => delivery.pending !== undefined)?.pending
       if (pending !== undefined) {
-        pending.then(() => this.onSend(payload, done)).catch(done)
+        const restoreHead = this.hold.keepHead()
+        pending.then(restoreHead).then(() => this.onSend(payload, done)).catch(done)
         return
       }
-      this.#writeHeaders(outcome, typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload))
+      this.#payload = payload
+      this.safely(() => this.#writeHead(outcome))
     }
-    this.#stage = 'headersWritten'
-    this.#hold?.onHeadersWritten()
+    this.#stage = 'headWritten'
+    if (this.#addToHead !== undefined) this.safely(this.#addToHead)
     done()
   }
 
-  /** The `onError` hook. */
-  onError (error: unknown): void {
-    (this.#hold ??= new Hold(this.reply)).onError(error)
-  }
-
-  /** Sees each cookie that is set on a cookie session's reply, and so the session at the last moment that it can change. */
-  onSetCookie (name: string, value: string): string {
-    this.safely(() => {
-      const { request } = this.reply
-      const cookie = this.sessionPlugin!.cookie!
-      // An app may sign out by clearing the cookie alone. Our write must not put the user back into it.
-      if (this.#wrote && !this.#appChangedSession && clearsCookie(this.reply, name) && cookie.isSession(request, value)) {
-        cookie.keepOnly(request, this.#sessionMembers().flatMap(({ key }) => key ?? []))
-        value = cookie.encode(request)
-      }
-      value = this.#budget.fit(this, cookie, value, () => this.#sessionMembers())
-    })
-    return value
-  }
-
   batchChanged (): void {
-    if (this.#stage === 'handling' && !headersHaveLeft(this.reply)) return
-    const outcome = this.#settle()
-    if (this.#stage === 'headersWritten' && !headersHaveLeft(this.reply)) this.#writeHeaders(outcome, false)
+    // A reply that has finished has no say any more. Its batch may have been spent since.
+    if ((this.#stage === 'handling' && !headersHaveLeft(this.reply)) || this.reply.raw.writableEnded || this.#willSettle) return
+    if (++this.#lateChanges <= SEPARATE_CHANGES) return this.#settleAgain()
+
+    this.#willSettle = true
+    const later = this.#lateChanges <= 2 * SEPARATE_CHANGES ? queueMicrotask : setImmediate
+    later(() => {
+      this.#willSettle = false
+      this.#settleAgain()
+    })
   }
 
   /** A reply that is written straight to the socket never calls `send`. */
   closed (): void {
-    if (this.#stage === 'handling') this.batchChanged()
+    if (this.#stage === 'handling' && headersHaveLeft(this.reply)) this.#settle(true)
   }
 
-  markWritten (): void {
-    if (!this.#wrote) this.#appChangedSession = this.sessionPlugin?.cookie?.isChanged(this.reply.request) ?? false
-    this.#wrote = true
+  #settleAgain (): void {
+    const rewritesHead = this.#stage === 'headWritten' && !headersHaveLeft(this.reply)
+    if (rewritesHead) this.#takeBackTokens()
+    const outcome = this.#settle(rewritesHead || headersHaveLeft(this.reply))
+    if (rewritesHead) this.safely(() => this.#writeHead(outcome))
   }
 
-  logNoRoom (reason: string): void {
-    if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
-    this.#loggedNoRoom = true
-  }
-
-  safely (work: () => MaybePromise<void>): MaybePromise<void> {
-    try {
-      return work()?.catch(error => this.#logFailure(error))
-    } catch (error) {
-      this.#logFailure(error)
-    }
-  }
-
-  #sessionMembers (): SessionMember[] {
-    return this.deliveries.flatMap(delivery => [delivery, delivery.strandedKeeper ?? []].flat())
-  }
-
-  #logFailure (cause: unknown): void {
-    this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
-  }
-
-  #settle (): Outcome {
+  #settle (isHeadReady: boolean): Outcome {
     const outcome = outcomeOf(this)
     // The smallest go first, so that where room is short a long form cannot crowd out another entry point's message.
-    const ordered = this.deliveries.length === 1 ? this.deliveries : this.deliveries.toSorted((a, b) => a.batch.bytes - b.batch.bytes)
-    for (const delivery of ordered) this.safely(() => delivery.settle(outcome))
+    if (this.deliveries.length > 1) this.deliveries.sort((a, b) => a.batch.bytes - b.batch.bytes)
+    for (const delivery of this.deliveries) this.safely(() => delivery.settle(outcome, isHeadReady))
     return outcome
   }
 
-  #writeHeaders (outcome: Outcome, streams: boolean): void {
-    for (const delivery of this.deliveries) this.safely(() => delivery.writeHeaders(outcome, streams))
+  /** Shares out the room in the head: first the tokens, then the session's cookie, then the batch cookies. */
+  #writeHead (outcome: Outcome): void {
+    const { head, deliveries, site } = this
+    const isFirst = head.appBytes === undefined
+    const sessionLine = this.cookieSession?.isChanged(this.reply.request) ? this.cookieSession.findLine(this.reply.request, head) : undefined
+    head.measure(isResponse(this.#payload) ? this.#payload.headers : undefined)
+    if (sessionLine !== undefined && isFirst) site.sessionCookie.discount(this, sessionLine)
+
+    this.#writeTokens(outcome)
+    if (sessionLine !== undefined) site.sessionCookie.fit(this, sessionLine, !isFirst, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
+    if (site.batchCookies !== undefined && this.sessionEnded) site.batchCookies.removeAllBut(this, deliveries.map(({ batch }) => batch.token))
+    for (const delivery of deliveries) delivery.writeBatchCookies()
+
+    if (deliveries.some(delivery => delivery.sentToken && delivery.isLost)) {
+      this.#takeBackTokens()
+      this.#writeTokens(this.#settle(true))
+    }
+    if (head.room >= 0) return
+    if (deliveries.some(delivery => delivery.sentToken)) this.logNoRoom("the reply's own headers leave no room for a token. Raise maxHeaderBytes, and the proxy's buffer with it")
+    this.#takeBackTokens()
+  }
+
+  #writeTokens (outcome: Outcome): void {
+    const streams = typeof this.#payload === 'object' && this.#payload !== null && !Buffer.isBuffer(this.#payload)
+    for (const delivery of this.deliveries) this.safely(() => delivery.writeToken(outcome, streams))
+  }
+
+  #takeBackTokens (): void {
+    if (this.head.appBytes === undefined) return
+    this.head.revertHeaders()
+    for (const { tickets } of this.deliveries) if (tickets !== undefined) this.head.revertCookies(tickets.prefix)
   }
 }

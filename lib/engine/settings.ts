@@ -1,12 +1,13 @@
-import { count, type Rules } from '../base/options.js'
-import type { Shrink } from '../batch/values.js'
-import { cookieRule, type CookieOptions } from '../http/cookies.js'
+import { count, oneOf, type Rules } from '../base/options.js'
+import type { Cuttable } from '../batch/cut.js'
+import { cookieRule, type CookieOptions } from '../http/cookie-options.js'
+import { DEFAULT_MAX_HEADER_BYTES } from '../http/head.js'
+import { basePathRule, type BasePath } from '../http/pages.js'
 import { storageRule } from '../storage/choose.js'
 import { secretRule } from '../storage/cipher.js'
 import type { NotesFormat } from '../storage/session-notes.js'
 import type { BatchStore } from '../storage/store.js'
-import { tokenInRule } from '../transport/choose.js'
-import { allowedHostsRule } from '../transport/hosts.js'
+import { allowedHostsRule } from '../transport/url.js'
 
 /** The options that every entry point takes. */
 export interface SharedOptions {
@@ -56,6 +57,16 @@ export interface SharedOptions {
   tokenIn?: 'auto' | 'query' | 'cookie'
   /** Attributes of the token cookie and the batch cookies. */
   cookie?: CookieOptions
+  /**
+   * The largest reply head that your proxy takes. What the plugin adds is cut or dropped to stay within it.
+   * @default 4096
+   */
+  maxHeaderBytes?: number
+  /**
+   * The prefix that a proxy strips from paths, such as `'/shop'`, or a function of the request that returns it.
+   * @default ''
+   */
+  basePath?: BasePath
 }
 
 export const sharedRules: Rules<SharedOptions> = {
@@ -66,8 +77,10 @@ export const sharedRules: Rules<SharedOptions> = {
   noStore: { fallback: true, expected: 'true or false', accepts: value => typeof value === 'boolean' },
   storage: storageRule,
   secret: secretRule,
-  tokenIn: tokenInRule,
-  cookie: cookieRule
+  tokenIn: oneOf(['auto', 'query', 'cookie'], 'auto'),
+  cookie: cookieRule,
+  maxHeaderBytes: count(DEFAULT_MAX_HEADER_BYTES),
+  basePath: basePathRule
 }
 
 /** One entry point's options, and what else the engine has to know of it. */
@@ -77,7 +90,8 @@ export interface Settings extends Required<SharedOptions> {
   paramName: string
   /** A batch's key is this plus its token. */
   keyPrefix: string
-  shrink?: Shrink
+  /** The kinds of value that give way when room is short. */
+  cuttables: readonly Cuttable[]
   /** Where the flash entry points keep notes that have no token. */
   notesFormat?: NotesFormat
   /** What a page leaves unread goes on to the tab's next page, as in plain flash. */

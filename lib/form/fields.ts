@@ -1,19 +1,40 @@
+// A request's body as fields that may be stored. The work is bounded by what could be stored, whatever a visitor sends.
 import { Stream } from 'node:stream'
-import { isRecord } from '../base/guards.js'
+import { isRecord } from '../base/helpers.js'
+import { repeats } from './secret-names.js'
 
-// Deeper than any form, and shallow enough for the stack whatever a visitor sends.
-const MAX_DEPTH = 32
+/** A JSON copy of a body, without files. */
+export interface Fields {
+  values: Record<string, unknown>
+  /** False if some were left out unnamed. */
+  isWhole: boolean
+}
 
-// The least that a field adds to a form, as in `"a":1,`.
-const MIN_FIELD_BYTES = 6
+export interface SortedFields extends Fields {
+  secrets: Array<[path: string, value: unknown]>
+  /** The paths of lists that could never fit. */
+  omitted: string[]
+  /** Every field's path, in the order in which they were sent. */
+  sent: string[]
+}
 
+// Deeper than any form, and shallow enough for the stack.
+export const MAX_DEPTH = 32
 // No form has longer names.
-const MAX_NAME_LENGTH = 256
+export const MAX_NAME_LENGTH = 256
+// The least that a field adds to a form, as in `"a":1,`, and half the least that an item does.
+const FIELD_BYTES = 6
+const ITEM_BYTES = 1
+// Judging a path takes time, and a flood of short names under a long one has long paths.
+const MAX_TOTAL_PATH_LENGTH = 256 * 1024
+// What a ticked box sends.
+const TICKED: unknown[] = [true, false, 1, 0, 'on', 'yes', 'true', 'false', '1', '0', '']
 
-/** A JSON copy of a request's body, without files. */
-export function copyFields (body: unknown, maxBytes: number): Record<string, unknown> {
-  // Twice the fields that could ever fit. Past that, a flood would only cost time.
-  let fieldsLeft = 2 * maxBytes / MIN_FIELD_BYTES
+const TOO_LONG = Symbol('a list that could never fit')
+
+export function copyFields (body: unknown, maxBytes: number): Fields {
+  let room = Math.max(maxBytes, 4096)
+  let leftOut = 0
 
   /** `undefined` leaves the value out. */
   function copy (value: unknown, parents: unknown[]): unknown {
@@ -25,27 +46,86 @@ export function copyFields (body: unknown, maxBytes: number): Record<string, unk
 
     const inside = [...parents, value]
     if (isPart(value, 'field')) return copy(value.value, inside)
-    if (Array.isArray(value)) {
-      // A file leaves a null, so that the indexes in error paths stay right.
-      const items = value.map(item => copy(item, inside))
-      return items.length > 0 && items.every(item => item === undefined) ? undefined : items
-    }
+    if (Array.isArray(value)) return copyList(value, inside)
 
-    const fields: Array<[string, unknown]> = []
-    for (const name of Object.keys(value)) {
-      if (fieldsLeft-- <= 0) break
-      if (name.length <= MAX_NAME_LENGTH) fields.push([name, copy(Reflect.get(value, name), inside)])
-    }
-    return Object.fromEntries(fields)
+    // An object pays for its own fields first, so that a flood in one of them cannot take its siblings along.
+    const names = Object.keys(value)
+    const affordable = names.slice(0, Math.floor(room / FIELD_BYTES))
+    room -= affordable.length * FIELD_BYTES
+    leftOut += names.length - affordable.length
+    return Object.fromEntries(affordable.filter(name => name.length <= MAX_NAME_LENGTH).map(name => [name, copy(Reflect.get(value, name), inside)]))
   }
 
-  const fields = copy(body, [])
-  return isRecord(fields) ? fields : {}
+  /** Half a list would be saved as the whole of it. */
+  function copyList (list: unknown[], parents: unknown[]): unknown {
+    if (list.length * ITEM_BYTES > room) return TOO_LONG
+    room -= list.length * ITEM_BYTES
+    const before = leftOut
+    // A file leaves a null, so that the indexes in error paths stay right.
+    const items = list.map(item => copy(item, parents))
+    const isPartial = leftOut > before || items.includes(TOO_LONG)
+    leftOut = before
+    if (isPartial) return TOO_LONG
+    return items.length > 0 && items.every(item => item === undefined) ? undefined : items
+  }
+
+  const values = copy(body, [])
+  return { values: isRecord(values) ? values : {}, isWhole: leftOut === 0 }
+}
+
+/** `judge` says whether the field at a path is a secret. `undefined` is "not by its name". */
+export function sortFields (fields: Fields, judge: (path: string) => boolean | undefined): SortedFields {
+  const result: SortedFields = { ...fields, secrets: [], omitted: [], sent: [] }
+  const mayRepeat: Array<{ parent: Record<string, unknown>, name: string, path: string }> = []
+  let lengthLeft = MAX_TOTAL_PATH_LENGTH
+
+  // A nested field is judged by its whole path: `card.title` is no secret, and `cards.0.number` is one.
+  function sort (value: unknown, path: string, isSecret: boolean | undefined): unknown {
+    if (value === TOO_LONG) result.omitted.push(path)
+    else if (typeof value === 'object' && value !== null) return sortInside(value, path, isSecret)
+    else if (isSecret && value !== undefined) result.secrets.push([path, value])
+    else return value
+  }
+
+  function sortInside (value: object, path: string, isSecret: boolean | undefined): unknown {
+    const kept = Array.isArray(value)
+      ? value.map((item, index) => sort(item, typeof item === 'object' ? `${path}.${index}` : path, isSecret))
+      : sortObject({ ...value }, path)
+    return isSecret && Object.values(kept).every(part => part === undefined) ? undefined : kept
+  }
+
+  function sortObject (parent: Record<string, unknown>, parentPath: string): object {
+    for (const name of Object.keys(parent)) {
+      const path = parentPath === '' ? name : `${parentPath}.${name}`
+      if ((lengthLeft -= path.length) < 0) {
+        parent[name] = undefined
+        result.isWhole = false
+        continue
+      }
+      result.sent.push(path)
+      const isSecret = judge(path)
+      parent[name] = sort(parent[name], path, isSecret)
+      if (isSecret === undefined && typeof parent[name] !== 'object') mayRepeat.push({ parent, name, path })
+    }
+    return parent
+  }
+
+  result.values = sortInside(fields.values, '', false) as Record<string, unknown>
+
+  // A field that repeats a password need not say so, as `confirm` does not. Nobody is asked to repeat a form's own token.
+  const typed = new Set(result.secrets.filter(([path]) => !/csrf|xsrf|token|nonce/i.test(path)).map(([, value]) => value))
+  const all = new Set(result.secrets.map(([, value]) => value).filter(value => typeof value === 'string' && value !== ''))
+  for (const { parent, name, path } of all.size + typed.size > 0 ? mayRepeat : []) {
+    const what = repeats(name)
+    if (what === undefined || !(all.has(parent[name]) || (what === 'something' && typed.size > 0 && !TICKED.includes(parent[name])))) continue
+    result.secrets.push([path, parent[name]])
+    parent[name] = undefined
+  }
+  return result
 }
 
 function isFile (value: object): boolean {
-  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Blob || value instanceof Stream ||
-    isPart(value, 'file')
+  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer || value instanceof Blob || value instanceof Stream || isPart(value, 'file')
 }
 
 /** What @fastify/multipart puts in the body under `attachFieldsToBody: true`. */

@@ -1,3 +1,6 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isRecord } from '../base/helpers.js'
+
 /** What `deferForm` leaves for the next page, under the key `form`. */
 export interface DeferredForm {
   /** The `name` that `deferForm` was given, to tell the forms of one page apart. */
@@ -17,4 +20,42 @@ export interface DeferFormOptions {
   values?: object
 }
 
+/** The object form of a route's `config.deferForm`. */
+export interface FormRouteOptions {
+  /** Where the form returns, such as `'/books/:id/edit'`. Without it, to the page that sent it. */
+  back?: string | ((request: FastifyRequest<any>) => string | undefined)
+  /** Arrives as the form's name. */
+  name?: string
+  /** This route's fields that are no secrets, by exact name or path. */
+  keep?: readonly string[]
+  /** This route's fields that are secrets, by exact name or path. */
+  omit?: readonly string[]
+  /** Answers in place of the redirect, as a handler would. `reply.deferredForm()` gives the submitted form. */
+  onInvalid? (request: FastifyRequest, reply: FastifyReply): unknown
+}
+
 export const FORM_KEY = 'form'
+/** The paths of the secrets that were sent; `true` if more was left out than could be listed. Only `deferredForm` sees it. */
+export const WITHHELD = '~withheld'
+
+export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | true }
+
+/** The app may keep something else under the key. */
+export function isForm (value: unknown): value is StoredForm {
+  return isRecord(value) && isRecord(value.values) && isRecord(value.errors) &&
+    [value.omitted ?? [], ...Object.values(value.errors)].every(list => Array.isArray(list) && list.every(item => typeof item === 'string'))
+}
+
+/** `authors[1][name]` and `authors.1.name` are the same field, and so are `tags[]` and `tags`. */
+export function toSteps (path: string): string[] {
+  return path.split(/[.[\]]/).filter(step => step !== '')
+}
+
+export function toDotted (path: string): string {
+  return /[.[\]]/.test(path) ? toSteps(path).join('.') : path
+}
+
+/** `a.b.c` gives `a`, `a.b` and `a.b.c`. */
+export function withParents (dotted: string): string[] {
+  return [...Array.from(dotted.matchAll(/\./g), ({ index }) => dotted.slice(0, index)), dotted]
+}

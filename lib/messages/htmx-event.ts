@@ -1,15 +1,13 @@
-import { isRecord } from '../base/guards.js'
+import { isRecord } from '../base/helpers.js'
 import type { Rule } from '../base/options.js'
-import type { Batch } from '../batch/batch.js'
-import { shrinkToFit, type Values } from '../batch/values.js'
-import { toAsciiJson } from '../http/headers.js'
+import { cutToFit } from '../batch/cut.js'
+import { NO_VALUES, type Values } from '../batch/values.js'
+import type { Delivery } from '../engine/delivery.js'
+import { headerBytes, toAsciiJson } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
 import { outcomeOf } from '../transport/redirects.js'
 import { shownKeys, toObject } from './read.js'
-import { shrinkMessagesAndForm } from './shrink.js'
 
-// nginx refuses a reply whose headers pass 4 kB, and the session cookie needs some of that.
-const MAX_EVENT_BYTES = 2048
 // htmx takes these members of an event's detail as orders to itself.
 const RESERVED = ['target', 'elt', 'cancelled']
 
@@ -19,19 +17,29 @@ export const htmxEventRule: Rule<string | false> = {
   accepts: value => value === false || (typeof value === 'string' && /^[\w:.-]+$/.test(value))
 }
 
-/** Takes the values that an htmx reply has not shown, and sends them as an event in `HX-Trigger`. What cannot go waits for the next page. */
-export function sendHtmxEvent (context: RequestContext, batch: Batch, name: string): void {
-  const { reply } = context
-  if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(context).redirects) return
-  const events = parseEvents(String(reply.getHeader('hx-trigger') ?? '').trim())
-  const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
-  const measure = (values: Values): number => toAsciiJson(toObject(values)).length
-  const fitted = shrinkToFit(unseen, MAX_EVENT_BYTES, measure, shrinkMessagesAndForm)
-  if (events === undefined || fitted === undefined) return
+/**
+ * Takes the values that an htmx reply has not shown. The result sends them as an event in `HX-Trigger`,
+ * once the room in the head is known. What cannot go waits for the next page.
+ */
+export function takeHtmxEvent (context: RequestContext, { batch, cuttables }: Delivery, name: string): (() => void) | undefined {
+  const { reply, head } = context
+  if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(context).redirects) return undefined
 
-  const own = events[name]
-  reply.header('hx-trigger', toAsciiJson({ ...events, [name]: { ...isRecord(own) && own, ...toObject(fitted) } }))
-  batch.mark(shownKeys(fitted), 'taken')
+  const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
+  // Half of the head, so that the usual reply has room for it beside its cookies.
+  const taken = cutToFit(unseen, context.site.maxHeaderBytes / 2, cuttables, values => toAsciiJson(toObject(values)).length)
+  if (!taken?.size) return undefined
+  batch.mark(shownKeys(taken), 'taken')
+
+  return () => {
+    const own = reply.getHeader('hx-trigger')
+    const events = parseEvents(String(own ?? '').trim())
+    const toHeader = (values: Values): string => toAsciiJson({ ...events, [name]: { ...isRecord(events![name]) && events![name], ...toObject(values) } })
+    const room = head.room + headerBytes('hx-trigger', own) - headerBytes('hx-trigger', '')
+    const sent = (events && cutToFit(taken, room, cuttables, values => toHeader(values).length)) ?? NO_VALUES
+    if (sent.size > 0) reply.header('hx-trigger', toHeader(sent))
+    if (sent.size < taken.size) batch.putBack(Array.from(taken.keys()).filter(key => !sent.has(key)))
+  }
 }
 
 /** The header is a list of names, or JSON with a detail for each. */

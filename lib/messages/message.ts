@@ -1,6 +1,5 @@
 import { InvalidArgument } from '../base/errors.js'
-import { newToken } from '../batch/token.js'
-import { toJson } from '../batch/values.js'
+import { newToken, toJson } from '../batch/values.js'
 
 /** Lowest first. */
 export const LEVELS = ['debug', 'info', 'success', 'warning', 'error'] as const

@@ -1,7 +1,9 @@
 // How the main entry point's readers see a batch: the app's values by key, and the messages as one list.
+import { isRecord } from '../base/helpers.js'
 import type { Batch, Read } from '../batch/batch.js'
 import type { Values } from '../batch/values.js'
 import { watchReads } from '../engine/views.js'
+import { FORM_KEY, WITHHELD } from '../form/form.js'
 import { isMessageKey, parseMessage, type DeferredMessage } from './message.js'
 
 export const MESSAGES = 'messages'
@@ -12,10 +14,16 @@ export function toObject (values: Values): Record<string, unknown> {
   const messages: DeferredMessage[] = []
   for (const [key, json] of values) {
     if (isMessageKey(key)) messages.push(parseMessage(json))
-    else members.push([key, JSON.parse(json)])
+    else members.push([key, asPublic(key, JSON.parse(json))])
   }
   if (messages.length > 0 && !values.has(MESSAGES)) members.push([MESSAGES, messages])
   return Object.fromEntries(members)
+}
+
+/** A form has a member that is only for `deferredForm`. */
+export function asPublic (key: string, value: unknown): unknown {
+  if (key === FORM_KEY && isRecord(value)) delete value[WITHHELD]
+  return value
 }
 
 /** The keys of the values that `toObject` shows. */

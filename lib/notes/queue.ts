@@ -1,19 +1,15 @@
 import type { FastifyReply } from 'fastify'
 import { Batch, type Read } from '../batch/batch.js'
+import { pairBytes, thoseThatFit, type Cuttable } from '../batch/cut.js'
 import { plan } from '../batch/plan.js'
-import { newToken } from '../batch/token.js'
-import { valueBytes, type Values } from '../batch/values.js'
-import type { DeliveryContext, StrandedKeeper } from '../engine/delivery.js'
-import type { Engine } from '../engine/engine.js'
+import { newToken, type Values } from '../batch/values.js'
+import { stateOf, type Engine } from '../engine/engine.js'
 import type { Settings } from '../engine/settings.js'
-import { isNote, newestThatFit, toStored, type Note } from '../storage/session-notes.js'
+import type { RequestContext } from '../session/context.js'
+import { isNote, notesToValues, storedNotes, type Note } from '../storage/session-notes.js'
 import type { Outcome } from '../transport/redirects.js'
 
-export interface QueuedNote {
-  id: string
-  key: string
-  value: unknown
-}
+export type QueuedNote = [key: string, value: unknown, id: string]
 
 /** The notes that one key has. */
 interface Tally {
@@ -24,36 +20,27 @@ interface Tally {
 
 export function queueOf (reply: FastifyReply, engine: Engine): NoteQueue {
   const delivery = engine.open(reply)
-  if (delivery.strandedKeeper instanceof NoteQueue) return delivery.strandedKeeper
-  return (delivery.strandedKeeper = new NoteQueue(engine.stateOf(reply), engine.settings, delivery.batch))
+  if (delivery.notes instanceof NoteQueue) return delivery.notes
+  return (delivery.notes = new NoteQueue(stateOf(reply), engine.settings, delivery.batch))
 }
 
 /** Lists the notes, and leaves the request as it would be without that. */
 export function peekNotes (reply: FastifyReply, engine: Engine): QueuedNote[] {
-  const state = engine.stateOf(reply)
+  const state = stateOf(reply)
   return new NoteQueue(state, engine.settings, engine.find(reply)?.batch ?? new Batch(engine.settings, state)).list('peeked')
 }
 
-/** The `shrink` of a batch of notes: keeps the first ones that fit. */
-export function shrinkNotes (values: Values, maxBytes: number): Values {
-  const kept = new Map<string, string>()
-  let room = maxBytes - '{'.length
-  for (const [id, json] of values) {
-    const bytes = valueBytes(id, json)
-    if (bytes > room) continue
-    kept.set(id, json)
-    room -= bytes
-  }
-  return kept
-}
+/** In a batch, the first notes that fit stay. */
+export const cuttableNotes: Cuttable = { owns: () => true, cut: (pairs, room) => thoseThatFit(pairs, room, pairBytes) }
 
 /**
  * One queue over two places: the notes that wait in the session, then those of the request's batch.
  * A new note joins the batch, and moves to the session if no token carries it.
  * Without `notesFormat` in the settings, notes last for this request only.
  */
-export class NoteQueue implements StrandedKeeper {
-  readonly #context: DeliveryContext
+export class NoteQueue {
+  readonly cuttables = []
+  readonly #context: RequestContext
   readonly #settings: Settings
   /** The request's batch. */
   readonly #batch: Batch
@@ -65,7 +52,7 @@ export class NoteQueue implements StrandedKeeper {
   /** Built on first use, so that adding a note does not go through all the others. */
   #tallies: Map<string, Tally> | undefined
 
-  constructor (context: DeliveryContext, settings: Settings, batch: Batch) {
+  constructor (context: RequestContext, settings: Settings, batch: Batch) {
     this.#context = context
     this.#settings = settings
     this.#batch = settings.notesFormat === undefined ? new Batch(settings, context) : batch
@@ -104,60 +91,63 @@ export class NoteQueue implements StrandedKeeper {
 
   /** Oldest first. Listing a note is not yet a read of it. */
   list (read: Read): QueuedNote[] {
+    if (this.#context.sessionEnded) this.#followSession()
     const notes: QueuedNote[] = []
     for (const batch of [this.#waiting, this.#batch]) {
       for (const [id, json] of batch.list(read)) {
         const note: unknown = JSON.parse(json)
-        if (isNote(note)) notes.push({ id, key: note[0], value: note[1] })
+        if (isNote(note)) notes.push([note[0], note[1], id])
       }
     }
     return notes
   }
 
   mark (notes: QueuedNote[], read: Read): void {
-    const ids = notes.map(({ id }) => id)
+    const ids = notes.map(([,, id]) => id)
     this.#waiting.mark(ids, read)
     this.#batch.mark(ids, read)
   }
 
   /** Takes the notes with one of these keys, or every note. */
   take (keys?: readonly string[]): QueuedNote[] {
-    const notes = this.list('taken').filter(note => keys?.includes(note.key) ?? true)
+    const notes = this.list('taken').filter(([key]) => keys?.includes(key) ?? true)
     this.mark(notes, 'taken')
-    for (const { key } of notes) this.#tallies?.delete(key)
+    for (const [key] of notes) this.#tallies?.delete(key)
     return notes
   }
 
-  settle ({ spends, redirects }: Outcome, stranded: Values): void {
+  settle ({ spends, redirects }: Outcome, uncarried: Values): void {
     const format = this.#settings.notesFormat
     if (format === undefined) return
 
-    const inSession = this.#readSession()
-    // If they differ, the session was replaced, and the notes of the old one stay behind.
-    if (JSON.stringify(inSession) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(inSession), { wasRead: this.#waiting.wasRead })
-
+    this.#followSession()
     const { next } = plan(this.#waiting.activity(), { spends, redirects, carried: false, mayWait: false, ownerChanged: false })
-    const planned = `[${[...next.values(), ...stranded.values()].join(',')}]`
+    const planned = `[${[...next.values(), ...uncarried.values()].join(',')}]`
     if (planned === this.#planned) return
     this.#planned = planned
 
     this.#context.markWritten()
-    const session = planned === '[]' ? this.#context.currentSession() : this.#context.openSession()
+    const session = this.#context.session(planned !== '[]')
     if (session === undefined) return
-    const wanted: Note[] = JSON.parse(planned)
-    const notes = newestThatFit(wanted, format, this.#settings.maxBatchBytes)
-    if (notes !== wanted) this.#context.logNoRoom('the notes that wait in the session outgrew maxBatchBytes. Read them on some page')
-    session.set(format.key, toStored(notes, format))
+    const { stored, isWhole } = storedNotes(JSON.parse(planned), format, this.#settings.maxBatchBytes)
+    if (!isWhole) this.#context.logNoRoom('the notes that wait in the session outgrew maxBatchBytes. Read them on some page')
+    session.set(format.key, stored)
     this.#seen = JSON.stringify(this.#readSession())
+  }
+
+  /** If the session's notes are not those that we saw, it was replaced, and the notes of the old one stay behind. */
+  #followSession (): void {
+    const notes = this.#readSession()
+    if (JSON.stringify(notes) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(notes), { wasRead: this.#waiting.wasRead })
   }
 
   #tallyOf (key: string): Tally {
     if (this.#tallies === undefined) {
       this.#tallies = new Map()
-      for (const note of this.list('taken')) {
-        const tally = this.#tallyOf(note.key)
-        tally.ids.push(note.id)
-        tally.items += Array.isArray(note.value) ? note.value.length : 1
+      for (const [key, value, id] of this.list('taken')) {
+        const tally = this.#tallyOf(key)
+        tally.ids.push(id)
+        tally.items += Array.isArray(value) ? value.length : 1
       }
     }
     const tally = this.#tallies.get(key) ?? { ids: [], items: 0 }
@@ -167,13 +157,13 @@ export class NoteQueue implements StrandedKeeper {
 
   #readSession (): Note[] {
     const format = this.#settings.notesFormat
-    return format?.read(this.#context.currentSession()?.get(format.key)) ?? []
+    return format?.read(this.#context.session()?.get(format.key)) ?? []
   }
 
   #toBatch (notes: Note[]): Batch {
     // These notes are cut to size when they are written back, the oldest first.
-    const batch = new Batch({ maxBatchBytes: Infinity }, this.#context)
-    batch.arrive(new Map(notes.map((note, index) => [String(index), JSON.stringify(note)])))
+    const batch = new Batch({ maxBatchBytes: Infinity, cuttables: [] }, this.#context)
+    batch.arrive(notesToValues(notes))
     this.#seen = this.#planned = JSON.stringify(notes)
     return batch
   }
@@ -182,15 +172,4 @@ export class NoteQueue implements StrandedKeeper {
 /** The underscore keeps an id from looking like an array index, which JSON objects would reorder. */
 function newNoteId (): string {
   return `_${newToken(8)}`
-}
-
-/** The values by key, in order of arrival. */
-export function groupByKey (notes: ReadonlyArray<{ key: string, value: unknown }>): Map<string, unknown[]> {
-  const groups = new Map<string, unknown[]>()
-  for (const { key, value } of notes) {
-    const group = groups.get(key)
-    if (group === undefined) groups.set(key, [value])
-    else group.push(value)
-  }
-  return groups
 }

@@ -1,17 +1,101 @@
 import type { FastifyReply } from 'fastify'
-import type { Client } from '../http/client.js'
-import type { Cookies } from '../http/cookies.js'
-import type { Session } from './session.js'
+import { Dropped } from '../base/errors.js'
+import type { MaybePromise } from '../base/helpers.js'
+import type { BatchListener } from '../batch/batch.js'
+import { Client } from '../http/client.js'
+import { resolveAttributes, type CookieOptions } from '../http/cookie-options.js'
+import { Head, type Attributes } from '../http/head.js'
+import type { BasePath } from '../http/pages.js'
+import { SecureSession } from './secure-session.js'
+import type { Session, SessionPlugin } from './session.js'
 
-/** What a storage or a transport may use of the request in hand. */
-export interface RequestContext {
+/** What holds for all the entry points of a scope, since they share its requests and replies. */
+export interface Site {
+  sessionPlugin: SessionPlugin | undefined
+  basePath: BasePath
+  maxHeaderBytes: number
+  warnedOfFrame?: boolean
+}
+
+/** The request in hand, as the storages and the token's ways see it. `ReplyState` adds when things happen. */
+export abstract class RequestContext implements BatchListener {
   readonly reply: FastifyReply
-  readonly client: Client
-  readonly cookies: Cookies
-  /** See `SessionPlugin.current`. */
-  currentSession (): Session | undefined
-  /** See `SessionPlugin.open`. */
-  openSession (): Session | undefined
+  readonly site: Site
+  /** `request.session` as our `onRequest` hook found it. It still has the cookie's attributes after `destroy()`. */
+  sessionAtStart: unknown
+  /** We have written to the session or a storage, which may delay the reply. */
+  wrote = false
+  /** The app had not changed its cookie session by then, so the cookie is written only because of us. */
+  wroteAlone = false
+
+  #client: Client | undefined
+  #head: Head | undefined
+  #loggedNoRoom = false
+
+  constructor (reply: FastifyReply, site: Site) {
+    this.reply = reply
+    this.site = site
+  }
+
+  abstract batchChanged (): void
+
+  get client (): Client {
+    return (this.#client ??= new Client(this.reply.request, this.reply, this.site.basePath))
+  }
+
+  get head (): Head {
+    return (this.#head ??= new Head(this.reply, this.site.maxHeaderBytes))
+  }
+
+  /** The session plugin, if the whole session lives in its cookie. */
+  get cookieSession (): SecureSession | undefined {
+    return this.site.sessionPlugin instanceof SecureSession ? this.site.sessionPlugin : undefined
+  }
+
+  /** The request has signed its user in or out. */
+  get sessionEnded (): boolean {
+    return this.site.sessionPlugin?.hasEnded(this.reply.request, this.sessionAtStart) ?? false
+  }
+
+  /** With `open`, one that the browser will bring back, made if need be. */
+  session (open = false): Session | undefined {
+    const { sessionPlugin } = this.site
+    return open ? sessionPlugin?.open(this.reply.request, this.sessionAtStart) : sessionPlugin?.current(this.reply.request)
+  }
+
+  /** The attributes for a cookie of ours. */
+  cookieAttributes (given: CookieOptions): Attributes {
+    const { site, reply: { request } } = this
+    const session = site.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
+    if ((session ?? given.sameSite) === undefined && !site.warnedOfFrame && (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)) {
+      request.log.warn("fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }")
+      site.warnedOfFrame = true
+    }
+    return resolveAttributes(given, session, request.protocol === 'https')
+  }
+
+  /** Call before writing to the session or a store. */
+  markWritten (): void {
+    if (!this.wrote) this.wroteAlone = this.cookieSession?.isChanged(this.reply.request) === false
+    this.wrote = true
+  }
+
   /** Logs that values were dropped for their size, once for a request. */
-  logNoRoom (reason: string): void
+  logNoRoom (reason: string): void {
+    if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
+    this.#loggedNoRoom = true
+  }
+
+  /** Runs `work`, and logs a failure rather than let it reach the app. */
+  safely (work: () => MaybePromise<void>): MaybePromise<void> {
+    try {
+      return work()?.catch(error => this.#logFailure(error))
+    } catch (error) {
+      this.#logFailure(error)
+    }
+  }
+
+  #logFailure (cause: unknown): void {
+    this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
+  }
 }

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { Dropped } from '../base/errors.js'
-import type { CookieOptions } from '../http/cookies.js'
+import type { CookieOptions } from '../http/cookie-options.js'
 import { warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
 
 /** It is `null` after `destroy()`, and `{}` outside the cookie's path. */
@@ -8,6 +8,8 @@ interface StoredSession extends Record<string, unknown> {
   sessionId?: string
   encryptedSessionId?: string
   cookie?: CookieOptions
+  isModified (): boolean
+  save (callback?: (error?: unknown) => void): unknown
 }
 
 interface Decorators {
@@ -15,49 +17,82 @@ interface Decorators {
 }
 
 /** @fastify/session, which keeps the data in a store and an id in the cookie. */
-export function fastifySession (app: FastifyInstance): SessionPlugin {
-  let warnedOfHttp = false
+export class FastifySession implements SessionPlugin {
+  readonly #app: Decorators
+  #warnedOfHttp = false
 
-  function current (request: FastifyRequest): Session | undefined {
-    const { session } = withSession<StoredSession>(request)
-    return session?.sessionId === undefined ? undefined : new View(request, session, session.sessionId)
+  constructor (app: FastifyInstance) {
+    this.#app = app as unknown as Decorators
   }
 
-  function open (request: FastifyRequest, atStart: unknown): Session | undefined {
+  current (request: FastifyRequest): Session | undefined {
+    const { session } = withSession<StoredSession>(request)
+    return session?.sessionId === undefined ? undefined : new View(session, session.sessionId)
+  }
+
+  open (request: FastifyRequest, atStart: unknown): Session | undefined {
     const holder = withSession<StoredSession>(request)
-    if (holder.session === null && atStart !== undefined) startAgain(request, atStart)
+    if (holder.session === null && atStart !== undefined) this.#startAgain(request, atStart)
 
     const { session } = holder
     if (session?.encryptedSessionId === undefined) return warnOfNoSession(request)
     if (session.cookie?.secure === true && request.protocol !== 'https') {
-      if (!warnedOfHttp) {
+      if (!this.#warnedOfHttp) {
         request.log.warn(new Dropped("the session cookie is secure and the request is plain HTTP. Set cookie.secure to 'auto', and trustProxy behind a proxy"))
       }
-      warnedOfHttp = true
+      this.#warnedOfHttp = true
       return undefined
     }
 
     // Under saveUninitialized: false, a new session gets its cookie only if it says that it has changed,
-    // and a batch kept elsewhere changes nothing. The method is not enumerable, so it is never stored.
-    if (!browserHas(request, session.encryptedSessionId)) Object.defineProperty(session, 'isModified', { value: () => true, configurable: true })
-    return current(request)
+    // and a batch kept elsewhere changes nothing.
+    if (!browserHas(request, session.encryptedSessionId)) override(session, 'isModified', () => true)
+    return this.current(request)
+  }
+
+  hasEnded (request: FastifyRequest, atStart: unknown): boolean {
+    const { session } = withSession<StoredSession>(request)
+    return atStart === null || (atStart !== undefined && session?.sessionId !== (atStart as StoredSession).sessionId)
+  }
+
+  cookieAttributes (request: FastifyRequest, atStart: unknown): CookieOptions | undefined {
+    const cookie = (withSession<StoredSession>(request).session ?? atStart as StoredSession | null | undefined)?.cookie
+    return cookie && { domain: cookie.domain, path: cookie.path, sameSite: cookie.sameSite, secure: cookie.secure, partitioned: cookie.partitioned }
+  }
+
+  /**
+   * Calls `onSave` if the session is saved for no other reason than a change, and its result when the store has answered.
+   * The plugin asks `isModified` only when its options would not have saved the session anyway.
+   */
+  watchSave (request: FastifyRequest, onSave: () => () => void): void {
+    const { session } = withSession<StoredSession>(request)
+    if (session?.sessionId === undefined) return
+    const { isModified, save } = session
+    override(session, 'isModified', () => {
+      override(session, 'save', (callback?: (error?: unknown) => void) => {
+        const onSaved = onSave()
+        return save.call(session, callback && (error => {
+          onSaved()
+          callback(error)
+        }))
+      })
+      return isModified.call(session)
+    })
   }
 
   /** Starts an empty session after `destroy()`. Its cookie has the old one's attributes, so that it replaces that one. */
-  function startAgain (request: FastifyRequest, atStart: unknown): void {
-    const holder = withSession<StoredSession>(request)
-    const attributes = cookieAttributes(request, atStart) ?? {}
+  #startAgain (request: FastifyRequest, atStart: unknown): void {
+    const holder = withSession<object>(request)
+    const attributes = this.cookieAttributes(request, atStart) ?? {}
     // This is what an app's idGenerator finds in any request that has no session yet.
     const placeholder = (holder.session = {})
     try {
       // An empty id fails the signature check, which starts a new session without a store call.
-      (app as unknown as Decorators).decryptSession('', request, attributes, () => {})
+      this.#app.decryptSession('', request, attributes, () => {})
     } finally {
       if (holder.session === placeholder) holder.session = null
     }
   }
-
-  return { current, open, cookieAttributes }
 }
 
 function browserHas (request: FastifyRequest, signedId: string): boolean {
@@ -65,18 +100,16 @@ function browserHas (request: FastifyRequest, signedId: string): boolean {
   return Object.values(cookies).some(cookie => cookie.endsWith(signedId))
 }
 
-function cookieAttributes (request: FastifyRequest, atStart: unknown): CookieOptions | undefined {
-  const cookie = (withSession<StoredSession>(request).session ?? atStart as StoredSession | null | undefined)?.cookie
-  return cookie && { domain: cookie.domain, path: cookie.path, sameSite: cookie.sameSite, secure: cookie.secure, partitioned: cookie.partitioned }
+/** The method is not enumerable, so it is never stored. */
+function override (session: StoredSession, name: string, value: unknown): void {
+  Object.defineProperty(session, name, { value, configurable: true })
 }
 
 class View implements Session {
   readonly id: string
-  readonly request: FastifyRequest
   readonly #session: StoredSession
 
-  constructor (request: FastifyRequest, session: StoredSession, id: string) {
-    this.request = request
+  constructor (session: StoredSession, id: string) {
     this.#session = session
     this.id = id
   }

@@ -1,84 +1,170 @@
+import { parseSetCookie } from 'cookie'
 import type { FastifyBaseLogger, FastifyInstance, FastifyRequest } from 'fastify'
-import { privateMember } from '../base/guards.js'
-import { newToken } from '../batch/token.js'
-import { warnOfNoSession, withSession, type Session, type SessionCookie, type SessionPlugin } from './session.js'
+import { privateMember } from '../base/helpers.js'
+import { newToken } from '../batch/values.js'
+import type { CookieOptions } from '../http/cookie-options.js'
+import type { Head } from '../http/head.js'
+import { warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
+
+const kEnded = Symbol('fastify-deferred.ended')
+const kProbed = Symbol('fastify-deferred.probed')
+
+type Data = Record<string, unknown>
 
 /** Its data can be read and written as properties, which is much cheaper than its methods: each call of one makes a Proxy. */
-export interface SecureSession extends Record<string, unknown> {
+export interface SecureSessionObject extends Data {
   changed: boolean
   deleted: boolean
+  [kEnded]?: true
+  /** The data as JSON, if the session was marked as changed only to see its cookie. */
+  [kProbed]?: string
   get (key: string): unknown
   set (key: string, value: unknown): void
-  data (): Record<string, unknown>
+  data (): Data
   options (cookie: object): void
 }
 
 export interface SecureSessionDecorators {
-  createSecureSession (data: object): SecureSession
-  encodeSecureSession (session: SecureSession, name?: string): string
-  decodeSecureSession (value: string, log?: FastifyBaseLogger, name?: string): SecureSession | null
+  createSecureSession (data: object): SecureSessionObject
+  encodeSecureSession (session: SecureSessionObject, name?: string): string
+  decodeSecureSession (value: string, log?: FastifyBaseLogger, name?: string): SecureSessionObject | null
+  signCookie (value: string): string
 }
 
 /** The plugin gives a session no id, so the first batch adds one under this key. */
-const ID_KEY = 'fastify-deferred'
+export const ID_KEY = 'fastify-deferred'
 
 export function secureSessionDecorators (app: FastifyInstance): SecureSessionDecorators | undefined {
   return app.hasDecorator('createSecureSession') ? app as unknown as SecureSessionDecorators : undefined
 }
 
-/** @fastify/secure-session, which keeps the data in the cookie. */
-export function secureSession (app: SecureSessionDecorators): SessionPlugin {
-  function current (request: FastifyRequest): Session | undefined {
-    const { session } = withSession<SecureSession>(request)
-    return session === null || session.deleted ? undefined : new View(request, session)
+/** @fastify/secure-session, which keeps the data in the cookie. It keeps its options to itself, so they are learnt from its Set-Cookie line. */
+export class SecureSession implements SessionPlugin {
+  readonly #app: SecureSessionDecorators
+  #cookieName: string | undefined
+  #attributes: CookieOptions | undefined
+
+  constructor (app: SecureSessionDecorators) {
+    this.#app = app
   }
 
-  function open (request: FastifyRequest): Session | undefined {
-    const { session } = withSession<SecureSession>(request)
+  current (request: FastifyRequest): Session | undefined {
+    const session = sessionOf(request)
+    return session === null || session.deleted ? undefined : new View(session)
+  }
+
+  open (request: FastifyRequest): Session | undefined {
+    const session = sessionOf(request)
     if (session === null) return warnOfNoSession(request)
     if (session.deleted) {
       // Emptied, not replaced: the options that the app gave it say which cookie has to be overwritten.
-      empty(session, [])
+      for (const key of Object.keys(session.data())) session.set(key, undefined)
+      mark(session, kEnded, true)
       session.deleted = false
       // An app may end the cookie's life in those options too, which would now end the message's.
-      const options = privateMember(session, 'cookie options')
+      const options = ownOptions(session)
       if (options) session.options({ ...options, maxAge: undefined, expires: undefined })
     }
     if (typeof session[ID_KEY] !== 'string') session[ID_KEY] = newToken()
-    return new View(request, session)
+    return new View(session)
   }
 
-  const sessionOf = (request: FastifyRequest): SecureSession => withSession<SecureSession>(request).session!
-
-  const cookie: SessionCookie = {
-    encode: request => app.encodeSecureSession(sessionOf(request), 'session'),
-    isSession (request, value) {
-      const decoded = app.decodeSecureSession(value, request.log, 'session')
-      return decoded !== null && JSON.stringify(decoded.data()) === JSON.stringify(sessionOf(request).data())
-    },
-    isChanged: request => withSession<SecureSession>(request).session?.changed === true,
-    keepOnly: (request, keys) => empty(sessionOf(request), [ID_KEY, ...keys])
+  hasEnded (request: FastifyRequest): boolean {
+    const session = sessionOf(request)
+    return session !== null && (session.deleted || session[kEnded] === true)
   }
 
-  return { current, open, cookie }
+  /** `regenerate` only deletes keys, which leaves no sign. Call this where `hasEnded` will be asked. */
+  watchRegenerate (request: FastifyRequest): void {
+    const session = sessionOf(request)
+    if (session !== null && 'regenerate' in session) mark(session, 'regenerate', regenerate)
+  }
+
+  cookieAttributes (request: FastifyRequest): CookieOptions | undefined {
+    const own = ownOptions(sessionOf(request))
+    return own ? { ...this.#attributes, ...own } : this.#attributes
+  }
+
+  /** Whether the session's cookie will be written. */
+  isChanged (request: FastifyRequest): boolean {
+    return sessionOf(request)?.changed === true
+  }
+
+  /** Until the attributes are known, has the plugin write its line. `findLine` takes it out again. */
+  probe (request: FastifyRequest): void {
+    const session = this.#attributes === undefined ? sessionOf(request) : null
+    if (session === null || session.changed || ownOptions(session)) return
+    mark(session, kProbed, JSON.stringify(session.data()))
+    session.changed = true
+  }
+
+  /** The Set-Cookie line that holds the session. Call after the plugin's `onSend` hook. */
+  findLine (request: FastifyRequest, head: Head): string | undefined {
+    const session = sessionOf(request)!
+    if (this.#attributes === undefined) this.#learn(request, session, head)
+
+    const lines = head.lines.filter(line => line.startsWith(`${this.#cookieName}=`) && !line.startsWith(`${this.#cookieName}=;`))
+    if (session[kProbed] !== undefined && session[kProbed] === JSON.stringify(session.data())) session.changed = false
+    // When a reply turns into an error, the hooks run again and add a second line.
+    const line = session.changed ? lines.pop() : undefined
+    for (const needless of lines) head.replaceLine(needless, undefined)
+    return line
+  }
+
+  /** `line`, with `data` in place of what it holds. */
+  rewriteLine (line: string, data: Data): string {
+    const value = this.#app.encodeSecureSession(this.#app.createSecureSession({ ...data }), 'session')
+    // Base64 has no dots, so one marks a signature.
+    return line.replace(/=[^;]*/, old => `=${encodeURIComponent(old.includes('.') ? this.#app.signCookie(value) : value)}`)
+  }
+
+  /** The session as the browser sent it. */
+  sentData (request: FastifyRequest): Data {
+    const { cookies } = request as unknown as { cookies: Record<string, string | undefined> }
+    return this.#decode(request, cookies[this.#cookieName!]) ?? {}
+  }
+
+  #learn (request: FastifyRequest, session: SecureSessionObject, head: Head): void {
+    const json = JSON.stringify(session.data())
+    const matches = head.lines.map(line => parseSetCookie(line)).filter(({ value }) => JSON.stringify(this.#decode(request, value)) === json)
+    // Another session of the app may have the same key and, for now, the same data.
+    if (matches.length !== 1) return
+    const { name, domain, path, sameSite, secure, partitioned } = matches[0]!
+    this.#cookieName = name
+    if (!ownOptions(session)) this.#attributes = { domain, path, sameSite, secure, partitioned }
+  }
+
+  #decode (request: FastifyRequest, value: string | undefined): Data | undefined {
+    return this.#app.decodeSecureSession(value?.split('.', 1)[0] ?? '', request.log, 'session')?.data()
+  }
 }
 
-/** The plugin's own `regenerate` is missing from its first releases of version 8. */
-function empty (session: SecureSession, kept: string[]): void {
-  for (const key of Object.keys(session.data())) {
-    if (!kept.includes(key)) session.set(key, undefined)
-  }
+function sessionOf (request: FastifyRequest): SecureSessionObject | null {
+  return withSession<SecureSessionObject>(request).session
+}
+
+/** What the app has passed to `session.options` in this request. */
+function ownOptions (session: SecureSessionObject | null): CookieOptions | null {
+  return session && privateMember(session, 'cookie options') as CookieOptions | null
+}
+
+/** An assignment would add to the session's data. */
+function mark (session: SecureSessionObject, name: string | symbol, value: unknown): void {
+  Object.defineProperty(session, name, { value, configurable: true })
+}
+
+function regenerate (this: SecureSessionObject, ...args: unknown[]): unknown {
+  mark(this, kEnded, true)
+  return Object.getPrototypeOf(this).regenerate.apply(this, args)
 }
 
 class View implements Session {
   readonly id: string
-  readonly request: FastifyRequest
-  readonly #session: SecureSession
+  readonly #session: SecureSessionObject
 
-  constructor (request: FastifyRequest, session: SecureSession) {
+  constructor (session: SecureSessionObject) {
     const id = session[ID_KEY]
     this.id = typeof id === 'string' ? id : ''
-    this.request = request
     this.#session = session
   }
 
@@ -92,7 +178,7 @@ class View implements Session {
     else this.#session[key] = value
   }
 
-  data (): Record<string, unknown> {
+  data (): Data {
     return this.#session.data()
   }
 }

@@ -1,12 +1,11 @@
 import type { FastifyRequest } from 'fastify'
 import { Dropped } from '../base/errors.js'
-import type { CookieOptions } from '../http/cookies.js'
+import type { CookieOptions } from '../http/cookie-options.js'
 
 /** One request's session, whichever plugin made it. */
 export interface Session {
   /** As it was when this view was made. Empty for a cookie session that has never held a batch. */
   readonly id: string
-  readonly request: FastifyRequest
   get (key: string): unknown
   /** `undefined` removes the key. */
   set (key: string, value: unknown): void
@@ -19,21 +18,10 @@ export interface SessionPlugin {
   current (request: FastifyRequest): Session | undefined
   /** A session that the browser will bring back, made anew if the app has ended the old one. Logs why if there can be none. */
   open (request: FastifyRequest, atStart: unknown): Session | undefined
-  /** The attributes of the session's cookie, where they can be read. */
-  cookieAttributes? (request: FastifyRequest, atStart: unknown): CookieOptions | undefined
-  /** Present if the whole session lives in its cookie. */
-  readonly cookie?: SessionCookie
-}
-
-export interface SessionCookie {
-  /** The value that the session's cookie would have now. */
-  encode (request: FastifyRequest): string
-  /** Whether a cookie's value is this request's session. */
-  isSession (request: FastifyRequest, value: string): boolean
-  /** Whether the session has changed, so that its cookie will be written. */
-  isChanged (request: FastifyRequest): boolean
-  /** Empties the session, but for these keys and its id. */
-  keepOnly (request: FastifyRequest, keys: string[]): void
+  /** Whether the request has destroyed, deleted or regenerated the session that it came with. */
+  hasEnded (request: FastifyRequest, atStart: unknown): boolean
+  /** The attributes of the session's cookie; `undefined` while they are unknown. */
+  cookieAttributes (request: FastifyRequest, atStart: unknown): CookieOptions | undefined
 }
 
 /** Both plugins are optional peers that declare `request.session`, so neither's types can be imported. */

@@ -2,14 +2,15 @@ import { EventEmitter } from 'node:events'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { InvalidOption, NoSession } from '../base/errors.js'
 import type { Rule } from '../base/options.js'
-import type { CookieOptions } from '../http/cookies.js'
-import { describeMissingSession } from '../session/detect.js'
+import type { CookieOptions } from '../http/cookie-options.js'
+import { FastifySession } from '../session/fastify-session.js'
+import { SecureSession, secureSessionDecorators } from '../session/secure-session.js'
 import type { SessionPlugin } from '../session/session.js'
 import { chooseCipher, type Secret } from './cipher.js'
 import { CookieStorage } from './cookie.js'
 import { Memory } from './memory.js'
 import { RecordStorage } from './records.js'
-import { SessionCookieBudget } from './session-cookie-budget.js'
+import { SessionCookie } from './session-cookie.js'
 import type { NotesFormat } from './session-notes.js'
 import { SessionStorage } from './session.js'
 import type { Storage } from './storage.js'
@@ -23,7 +24,7 @@ export const storageRule: Rule<StorageOption> = {
   accepts: value => isBatchStore(value) || value === 'auto' || value === 'session' || value === 'session-store' || value === 'cookie'
 }
 
-export interface StorageChoice {
+interface StorageChoice {
   plugin: string
   storage: StorageOption
   secret: Secret
@@ -32,50 +33,40 @@ export interface StorageChoice {
   notesFormat?: NotesFormat
 }
 
+const byServer = new WeakMap<object, { memory: Memory, inSession: SessionStorage, sessionCookie: SessionCookie }>()
+
 /** What all scopes and entry points of one server share, so that they have one memory and one ceiling. */
-export interface ServerStorage {
-  memory: Memory
-  inSession: SessionStorage
-  budget: SessionCookieBudget
-}
-
-const byServer = new WeakMap<object, ServerStorage>()
-
-export function serverStorage (app: FastifyInstance): ServerStorage {
-  let shared = byServer.get(app.server)
-  if (shared === undefined) {
+export function serverStorage (app: FastifyInstance): { memory: Memory, inSession: SessionStorage, sessionCookie: SessionCookie } {
+  if (!byServer.has(app.server)) {
     const memory = new Memory()
     const inSession = new SessionStorage(memory)
-    shared = { memory, inSession, budget: new SessionCookieBudget(inSession) }
-    byServer.set(app.server, shared)
+    byServer.set(app.server, { memory, inSession, sessionCookie: new SessionCookie(inSession) })
     app.addHook('onClose', async () => memory.close())
   }
-  return shared
+  return byServer.get(app.server)!
 }
 
-/** The answer is a function because only a request can name the session's store. */
-export function chooseStorage (app: FastifyInstance, choice: StorageChoice, sessions: SessionPlugin | undefined): (request: FastifyRequest) => Storage {
+/** The plugin that provides `request.session` in this scope, if it is one that we know. */
+export function detectSessionPlugin (app: FastifyInstance): SessionPlugin | undefined {
+  if (!app.hasRequestDecorator('session')) return undefined
+  if (app.hasDecorator('decryptSession')) return new FastifySession(app)
+  const decorators = secureSessionDecorators(app)
+  return decorators && new SecureSession(decorators)
+}
+
+/** The answer is a function where it depends on the session's store, which only a request can name. */
+export function chooseStorage (app: FastifyInstance, choice: StorageChoice, sessions: SessionPlugin | undefined): Storage | ((request: FastifyRequest) => Storage) {
   const { plugin, storage: option } = choice
   if (sessions === undefined) checkSessionNotNeeded(app, choice)
-  const { memory, inSession } = serverStorage(app)
-
-  if (sessions === undefined || option === 'cookie') {
-    const storage = new CookieStorage(chooseCipher(app, plugin, choice.secret), choice.cookie, memory)
-    return () => storage
-  }
-  if (option === 'session-store' && sessions.cookie !== undefined) {
+  if (option === 'session-store' && sessions instanceof SecureSession) {
     throw new InvalidOption(plugin, "storage 'session-store' needs @fastify/session, since @fastify/secure-session has no store. Use 'session' or 'cookie', or pass a store")
   }
 
-  function choose (request: FastifyRequest): Storage {
-    if (typeof option === 'object') return new RecordStorage(option)
-    if (option === 'session' || sessions!.cookie !== undefined) return inSession
-    const { sessionStore } = request as unknown as { sessionStore: BatchStore }
-    return option === 'auto' && isBuiltIn(sessionStore) ? inSession : new RecordStorage(sessionStore)
-  }
-
-  let chosen: Storage | undefined
-  return request => (chosen ??= choose(request))
+  const { memory, inSession } = serverStorage(app)
+  if (sessions === undefined || option === 'cookie') return new CookieStorage(chooseCipher(app, plugin, choice.secret), choice.cookie, memory)
+  if (typeof option === 'object') return new RecordStorage(option)
+  if (option === 'session' || sessions instanceof SecureSession) return inSession
+  return request => option === 'auto' && hasBuiltInStore(request) ? inSession : new RecordStorage(storeOf(request))
 }
 
 function checkSessionNotNeeded (app: FastifyInstance, { plugin, storage, secret, notesFormat }: StorageChoice): void {
@@ -88,10 +79,23 @@ function checkSessionNotNeeded (app: FastifyInstance, { plugin, storage, secret,
   }
 }
 
+/** Completes "… needs". */
+function describeMissingSession (app: FastifyInstance): string {
+  const register = 'register @fastify/session or @fastify/secure-session before it'
+  if (app.hasRequestDecorator('session')) return `a session plugin that it supports, and request.session comes from another one, such as @mgcrea/fastify-session. In that one's place, ${register}`
+  return secureSessionDecorators(app) === undefined
+    ? `request.session: ${register}, in the same scope or a parent`
+    : "request.session, but @fastify/secure-session has only a custom sessionName: remove that option, or add a session named 'session'"
+}
+
+function storeOf (request: FastifyRequest): BatchStore {
+  return (request as unknown as { sessionStore: BatchStore }).sessionStore
+}
+
 /** `instanceof` will not do: the memory store is also the base class of stores such as connect-pg-simple's. */
-function isBuiltIn (store: BatchStore): boolean {
-  const { constructor } = store
-  return constructor?.name === 'Store' &&
-    Object.getPrototypeOf(constructor.prototype) === EventEmitter.prototype &&
+export function hasBuiltInStore (request: FastifyRequest): boolean {
+  const store = storeOf(request)
+  return store.constructor?.name === 'Store' &&
+    Object.getPrototypeOf(store.constructor.prototype) === EventEmitter.prototype &&
     'store' in store && store.store instanceof Map
 }

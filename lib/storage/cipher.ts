@@ -2,7 +2,7 @@ import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, randomByte
 import type { FastifyInstance } from 'fastify'
 import { InvalidOption } from '../base/errors.js'
 import type { Rule } from '../base/options.js'
-import { secureSessionDecorators, type SecureSession, type SecureSessionDecorators } from '../session/secure-session.js'
+import { secureSessionDecorators, type SecureSessionDecorators, type SecureSessionObject } from '../session/secure-session.js'
 import { withSession } from '../session/session.js'
 
 export type Secret = string | Uint8Array | ReadonlyArray<string | Uint8Array>
@@ -91,7 +91,7 @@ function secureSessionCipher (app: SecureSessionDecorators): Cipher {
 /** With one key for both, a visitor can send a batch as the session cookie. That must be worth no more than no cookie. */
 function refuseBatchAsSession (app: FastifyInstance, decorators: SecureSessionDecorators): void {
   app.addHook('onRequest', (request, _reply, done) => {
-    const holder = withSession<SecureSession>(request)
+    const holder = withSession<SecureSessionObject>(request)
     if (holder.session?.[BATCH_MEMBER] !== undefined) holder.session = decorators.createSecureSession({})
     done()
   })

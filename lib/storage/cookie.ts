@@ -1,56 +1,50 @@
-import { randomInt } from 'node:crypto'
-import { serialize, shrinkToFit, type Values } from '../batch/values.js'
-import type { CookieOptions } from '../http/cookies.js'
-import { headersHaveLeft } from '../http/headers.js'
+import { LRUCache } from 'lru-cache'
+import { cutToFit } from '../batch/cut.js'
+import { TOKEN_LENGTH, serialize, type Values } from '../batch/values.js'
+import type { CookieOptions } from '../http/cookie-options.js'
+import { MAX_COOKIE_BYTES, NamePool, headerBytes, headersHaveLeft, toLine } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
 import type { Cipher } from './cipher.js'
 import { COOKIE_VERSION, decode, tokenOf } from './format.js'
 import { SPENT, type Memory } from './memory.js'
-import type { Owner, Storage, StorageSettings, StoredValues } from './storage.js'
+import type { Place, Storage, StorageSettings, StoredValues } from './storage.js'
 
-// One prefix for every entry point, since they share the budget.
-const NAME_PREFIX = 'deferred~'
-// A visitor chooses the rest of a name, and Set-Cookie refuses some.
-const SETTABLE_NAME = /^[\w~-]+$/
-// Servers and proxies refuse a request whose headers pass 8 or 16 kB, and the session cookie may take 4.
-const MAX_BYTES = 3072
+/** One prefix for every entry point, since they share the Cookie header. */
+export const BATCH_COOKIE_PREFIX = 'deferred~'
 // For the name, in a Cookie header: the prefix, a token and the punctuation.
-const NAME_BYTES = NAME_PREFIX.length + 24
+const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.length
 
-/** A name that scripts' batches share, and the part of the budget that goes with it. */
-interface SharedName {
+// A page's scripts can make hundreds of requests at once, so their batches share names. Each name is for a part of the total.
+const PARTS = [8, 4, 2, 1].flatMap(parts => Array.from({ length: parts }, (_, index) => ({ name: `${BATCH_COOKIE_PREFIX}${index + 1}of${parts}`, parts })))
+// A visitor opens only a few pages at once, so those share names only for batches over half of the total.
+const LONG_NAMES = ['long1', 'long2'].map(name => BATCH_COOKIE_PREFIX + name)
+// How long a cookie that was handed out may still be missing from the same browser's requests.
+const IN_FLIGHT_MS = 2000
+
+interface Sized {
   name: string
-  start: number
-  end: number
-}
-
-// The budget in eighths, quarters, halves and whole, smallest first.
-const SHARED_NAMES: SharedName[][] = [8, 4, 2, 1].map(parts => Array.from({ length: parts }, (_, index) =>
-  ({ name: `${NAME_PREFIX}${index + 1}of${parts}`, start: index * MAX_BYTES / parts, end: (index + 1) * MAX_BYTES / parts })))
-
-interface Browser extends Owner {
-  context: RequestContext
+  bytes: number
 }
 
 /** A cookie's value is `version.token.expiry.encrypted`. The first three are in the open, to find and age it without a key. */
-interface BatchCookie {
-  name: string
+interface BatchCookie extends Sized {
   version: string
   token: string
   /** In base 36, as it was sent. */
   expiry: string
   expires: number
   encrypted: string
-  bytes: number
 }
 
 /** Keeps each batch in an encrypted cookie of its own, where no other request's reply can touch it. */
-export class CookieStorage implements Storage<Browser> {
+export class CookieStorage implements Storage {
   readonly #cipher: Cipher
   readonly #options: CookieOptions
   readonly #memory: Memory
-  /** Requests that run at once see the same free names. Taking turns keeps them apart. */
-  #turn = randomInt(SHARED_NAMES[0]!.length)
+  readonly #scriptNames = new NamePool(PARTS.map(({ name }) => name))
+  readonly #longNames = new NamePool(LONG_NAMES)
+  /** What each browser's scripts were just given. Mistaking one browser for another costs a needless deletion. */
+  readonly #inFlight = new LRUCache<string, Sized[]>({ max: 1000, ttl: IN_FLIGHT_MS })
 
   constructor (cipher: Cipher, options: CookieOptions, memory: Memory) {
     this.#cipher = cipher
@@ -58,15 +52,7 @@ export class CookieStorage implements Storage<Browser> {
     this.#memory = memory
   }
 
-  currentOwner (context: RequestContext): Browser {
-    return { id: 'browser', context }
-  }
-
-  openOwner (context: RequestContext): Browser {
-    return this.currentOwner(context)
-  }
-
-  load ({ context }: Browser, key: string): StoredValues | undefined {
+  load ({ context, key }: Place): StoredValues | undefined {
     const token = tokenOf(key)
     const cookie = listCookies(context).find(cookie => cookie.token === token)
     if (cookie === undefined || cookie.version !== String(COOKIE_VERSION) || !(cookie.expires > Date.now())) return undefined
@@ -75,84 +61,100 @@ export class CookieStorage implements Storage<Browser> {
     const label = toLabel(key, cookie.expiry)
     if (!text?.startsWith(label)) return undefined
 
-    const late = this.#memory.get(key)?.revision
+    const late = this.#memory.get(token)?.revision
     return late?.values === SPENT ? undefined : decode(late ?? { expires: cookie.expires, values: text.slice(label.length) })
   }
 
-  save ({ context }: Browser, key: string, { values, expires }: StoredValues, { shrink }: StorageSettings): boolean {
-    if (this.#remember(context, key, serialize(values), expires)) return true
-
+  save ({ context, key }: Place, { values, expires }: StoredValues, { cuttables }: StorageSettings): boolean {
+    const { head } = context
     const token = tokenOf(key)
+    const tooLate = headersHaveLeft(context.reply)
+    if (tooLate || this.#memory.get(token) !== undefined) this.#remember(token, serialize(values), expires)
+    if (tooLate) return true
+
+    const all = listCookies(context)
+    const earlier = all.filter(cookie => cookie.token === token)
+    const others = all.filter(cookie => cookie.token !== token)
+    const isScript = mayComeInBursts(context)
+    const inFlight = (isScript ? this.#inFlight.get(browserKey(context)) ?? [] : []).filter(({ name }) => !all.some(cookie => cookie.name === name))
+    // Another entry point's batch in this reply is as new as this one, so it keeps its room.
+    const older = [...inFlight, ...others.filter(({ name }) => !head.changesCookie(name))]
+    const total = Math.min(context.site.maxHeaderBytes * 3 / 4, MAX_COOKIE_BYTES)
+    const free = total - totalBytes(others.filter(({ name }) => head.changesCookie(name)))
+
     const expiry = expires.toString(36)
     let value = ''
     const measure = (some: Values): number => {
-      const encrypted = this.#cipher.encrypt(toLabel(key, expiry) + serialize(some), expires)
-      value = `${COOKIE_VERSION}.${token}.${expiry}.${encrypted}`
+      value = `${COOKIE_VERSION}.${token}.${expiry}.${this.#cipher.encrypt(toLabel(key, expiry) + serialize(some), expires)}`
       return NAME_BYTES + value.length
     }
 
-    const all = listCookies(context)
-    const others = all.filter(cookie => cookie.token !== token)
-    // Another entry point's batch in this reply is as new as this one, so it keeps its room.
-    const isFromThisReply = (cookie: BatchCookie): boolean => context.cookies.isChanged(cookie.name)
-    const fitted = shrinkToFit(values, MAX_BYTES - totalBytes(others.filter(isFromThisReply)), measure, shrink)
-    if (fitted?.size !== values.size) context.logNoRoom('they do not fit in the batch cookies. Defer less, or use another storage')
-
-    const earlier = all.find(cookie => cookie.token === token)
-    if (earlier !== undefined) context.cookies.delete(earlier.name, this.#options)
-    if (fitted === undefined) return false
+    // The head must have room for this cookie's line, and for one that deletes each cookie that makes way.
+    const attributes = context.cookieAttributes(this.#options)
+    const lineBytes = headerBytes('set-cookie', toLine('n', '', expires, attributes))
+    const wanted = measure(values)
+    const deletions = earlier.length + overflow(older, free - wanted).length
+    const maxBytes = Math.min(free, head.room - lineBytes - deletions * (lineBytes + NAME_BYTES))
+    const fitted = wanted <= maxBytes ? values : cutToFit(values, maxBytes, cuttables, measure)
+    if (fitted?.size !== values.size) context.logNoRoom('they do not fit in the batch cookies. Defer less, use another storage, or raise maxHeaderBytes')
+    if (!fitted?.size) {
+      this.#delete(context, earlier)
+      return false
+    }
 
     const bytes = NAME_BYTES + value.length
-    const older = others.filter(cookie => !isFromThisReply(cookie))
-    const name = mayComeInBursts(context) ? this.#takeSharedName(context, bytes, others) : NAME_PREFIX + token
-    let total = bytes + totalBytes(others.filter(cookie => cookie.name !== name))
-    for (const cookie of older.filter(cookie => cookie.name !== name)) {
-      if (total <= MAX_BYTES) break
-      context.cookies.delete(cookie.name, this.#options)
-      total -= cookie.bytes
-    }
-    context.cookies.set(name, value, expires, this.#options)
+    // A free name costs less than any that is taken, and of those the one with the oldest batch costs least.
+    const expiryOf = (name: string): number | undefined => others.find(cookie => cookie.name === name)?.expires
+    let name = BATCH_COOKIE_PREFIX + token
+    if (isScript) name = this.#scriptNames.pick((each, index) => bytes > total / PARTS[index]!.parts ? Infinity : expiryOf(each) ?? -PARTS[index]!.parts)
+    else if (bytes > total / 2) name = this.#longNames.pick(each => expiryOf(each) ?? 0)
+
+    const gone = [...earlier, ...overflow(older.filter(cookie => cookie.name !== name), free - bytes)]
+    for (const cookie of gone) if (cookie.name !== name) head.deleteCookie(cookie.name, attributes)
+    head.setCookie(name, value, expires, attributes)
+    if (isScript) this.#inFlight.set(browserKey(context), [...inFlight.filter(cookie => cookie.name !== name && !gone.includes(cookie)), { name, bytes }])
     return true
   }
 
-  remove ({ context }: Browser, key: string, { expires }: StoredValues): void {
-    if (this.#remember(context, key, SPENT, expires)) return
-    for (const { name, version, token } of listCookies(context)) {
-      if (token === tokenOf(key) && version === String(COOKIE_VERSION)) context.cookies.delete(name, this.#options)
+  remove ({ context, key }: Place, { expires }: StoredValues): void {
+    const token = tokenOf(key)
+    if (this.#memory.get(token) !== undefined) this.#remember(token, SPENT, expires)
+    if (this.#inFlight.size > 0) this.#inFlight.delete(browserKey(context))
+    this.#delete(context, listCookies(context).filter(cookie => cookie.token === token && cookie.version === String(COOKIE_VERSION)))
+  }
+
+  /** For a sign-in or a sign-out: the next user of the browser must not find what the last one left. */
+  removeAllBut (context: RequestContext, tokens: Array<string | undefined>): void {
+    this.#delete(context, listCookies(context).filter(cookie => !tokens.includes(cookie.token)))
+  }
+
+  #delete (context: RequestContext, cookies: BatchCookie[]): void {
+    for (const { name, token, expires } of cookies) {
+      const isDeleted = !headersHaveLeft(context.reply) && context.head.deleteCookie(name, context.cookieAttributes(this.#options))
+      if (!isDeleted) this.#remember(token, SPENT, expires)
     }
   }
 
-  /**
-   * Once the headers have left, the cookie cannot change, so the process remembers the change and `load` prefers that.
-   * Answers whether it was too late for the cookie.
-   */
-  #remember (context: RequestContext, key: string, values: string, expires: number): boolean {
-    const tooLate = headersHaveLeft(context.reply)
-    if (tooLate || this.#memory.get(key) !== undefined) this.#memory.set(key, '', { v: COOKIE_VERSION, expires, values, rev: 0, by: '' })
-    return tooLate
-  }
-
-  /** The smallest free name with room for `bytes`, or else the one with the oldest batch. */
-  #takeSharedName (context: RequestContext, bytes: number, taken: BatchCookie[]): string {
-    const turn = this.#turn++
-    const fitting = SHARED_NAMES.flatMap(names => names.map((_, index) => names[(index + turn) % names.length]!))
-      .filter(({ start, end }) => end - start >= bytes)
-    const age = ({ name }: SharedName): number => taken.findIndex(cookie => cookie.name === name)
-    const chosen = fitting.reduce((best, next) => age(next) < age(best) ? next : best)
-
-    // A request that runs at the same time may fill the same part of the budget under another name. Only one may stay.
-    for (const other of SHARED_NAMES.flat()) {
-      if (other !== chosen && other.start < chosen.end && chosen.start < other.end && age(other) === -1) context.cookies.delete(other.name, this.#options)
-    }
-    return chosen.name
+  /** Where the cookie cannot change, the process remembers the change, and `load` prefers that. */
+  #remember (token: string, values: string, expires: number): void {
+    this.#memory.set(token, '', { v: COOKIE_VERSION, expires, values, rev: 0, by: '' })
   }
 }
 
-/** A page can make hundreds of requests at once, and none sees the cookies of the others. A visitor opens only a few pages at once. */
 function mayComeInBursts ({ client, reply }: RequestContext): boolean {
   const { 'sec-fetch-mode': mode, 'upgrade-insecure-requests': upgrade } = reply.request.headers
   // Over plain HTTP there is no mode, and only a navigation asks for an upgrade.
-  return mode === undefined ? client.isBrowser && upgrade === undefined : mode !== 'navigate'
+  return mode === undefined ? client.isBrowser && upgrade === undefined : !client.navigates
+}
+
+function browserKey ({ reply: { request } }: RequestContext): string {
+  return `${request.ip} ${request.headers['user-agent']?.slice(0, 200)}`
+}
+
+/** The first cookies, as many as have to go for the rest to fit in `room`. */
+function overflow (cookies: Sized[], room: number): Sized[] {
+  let excess = totalBytes(cookies) - room
+  return cookies.filter(({ bytes }) => (excess -= bytes) + bytes > 0)
 }
 
 /** Decoding skips unknown characters and the spare bits of the last one, so a changed cookie can give the same bytes. */
@@ -168,14 +170,15 @@ function toLabel (key: string, expiry: string): string {
 /** Oldest first. */
 function listCookies (context: RequestContext): BatchCookie[] {
   const cookies: BatchCookie[] = []
-  for (const [name, value] of context.cookies.list(NAME_PREFIX)) {
-    if (!SETTABLE_NAME.test(name)) continue
-    const [head = '', version = '', token = '', expiry = '0'] = /^(\d+)\.([\w-]+)\.([\da-z]+)\./.exec(value) ?? []
-    cookies.push({ name, version, token, expiry, expires: parseInt(expiry, 36), encrypted: value.slice(head.length), bytes: NAME_BYTES + value.length })
+  for (const [name, value] of context.head.listCookies(BATCH_COOKIE_PREFIX)) {
+    // A visitor chooses the rest of a name, and Set-Cookie refuses some.
+    if (!/^[\w~-]{1,64}$/.test(name)) continue
+    const [start = '', version = '', token = '', expiry = '0'] = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\./.exec(value) ?? []
+    cookies.push({ name, version, token, expiry, expires: parseInt(expiry, 36), encrypted: value.slice(start.length), bytes: NAME_BYTES + value.length })
   }
   return cookies.sort((a, b) => a.expires - b.expires)
 }
 
-function totalBytes (cookies: BatchCookie[]): number {
+function totalBytes (cookies: Sized[]): number {
   return cookies.reduce((sum, { bytes }) => sum + bytes, 0)
 }

@@ -1,8 +1,7 @@
-// The stored formats. Every later release must read them: see docs/storage.md.
+// The stored formats. Every later release must read them: see docs/design.md.
 import { hash } from 'node:crypto'
-import { isRecord } from '../base/guards.js'
-import { TOKEN_LENGTH } from '../batch/token.js'
-import { deserialize } from '../batch/values.js'
+import { isRecord } from '../base/helpers.js'
+import { TOKEN_LENGTH, deserialize } from '../batch/values.js'
 import type { StoredValues } from './storage.js'
 
 /** Format 2 changed records and added batch cookies. What lies in a session is still version 1. */

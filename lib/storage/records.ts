@@ -1,11 +1,9 @@
 import { StoreFailed } from '../base/errors.js'
-import { isRecord } from '../base/guards.js'
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { andThen, isRecord, type MaybePromise } from '../base/helpers.js'
 import { serialize } from '../batch/values.js'
-import type { RequestContext } from '../session/context.js'
 import type { Session } from '../session/session.js'
 import { RECORD_VERSION, decode, isEncodedBatch, prefixOf, recordKey } from './format.js'
-import type { Storage, StoredValues } from './storage.js'
+import type { Place, Storage, StoredValues } from './storage.js'
 import { callStore, type BatchStore } from './store.js'
 
 /** Stores take a record's lifetime from its cookie, each from another member of what a session's cookie has. */
@@ -26,54 +24,46 @@ class RecordCookie {
 }
 
 /** Keeps each batch in a record of its own, where no save of the session can touch it. */
-export class RecordStorage implements Storage<Session> {
+export class RecordStorage implements Storage {
   readonly #store: BatchStore
 
   constructor (store: BatchStore) {
     this.#store = store
   }
 
-  currentOwner (context: RequestContext): Session | undefined {
-    return context.currentSession()
-  }
-
-  openOwner (context: RequestContext): Session | undefined {
-    return context.openSession()
-  }
-
-  load (session: Session, key: string, inFormat1 = false): MaybePromise<StoredValues | undefined> {
-    return andThen(this.#call('get', session, key, inFormat1), answer => {
+  load (place: Place<Session>, inFormat1 = false): MaybePromise<StoredValues | undefined> {
+    return andThen(this.#call('get', place, inFormat1), answer => {
       if (answer === undefined) return undefined
       const record = answer.result
-      if (record === undefined || record === null) return inFormat1 ? undefined : this.load(session, key, true)
+      if (record === undefined || record === null) return inFormat1 ? undefined : this.load(place, true)
 
       const version = versionOf(inFormat1)
       // What this release cannot read may be the work of a later one.
       if (isRecord(record) && typeof record.v === 'number' && record.v > RECORD_VERSION) return undefined
       const batch = isEncodedBatch(record, version) ? decode(record, undefined, inFormat1) : undefined
-      if (batch === undefined) session.request.log.error(new StoreFailed('get', 'the record is damaged, or is not a batch'))
+      if (batch === undefined) place.context.reply.log.error(new StoreFailed('get', 'the record is damaged, or is not a batch'))
       // Some stores round the expiry up, and some have none.
       return batch !== undefined && batch.expires > Date.now() ? batch : undefined
     })
   }
 
-  save (session: Session, key: string, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
+  save (place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
     const record = { cookie: new RecordCookie(expires), v: versionOf(inFormat1), expires, values: serialize(values) }
-    return andThen(this.#call('set', session, key, inFormat1, record), answer => answer !== undefined)
+    return andThen(this.#call('set', place, inFormat1, record), answer => answer !== undefined)
   }
 
-  remove (session: Session, key: string, { inFormat1 }: StoredValues): MaybePromise<void> {
-    return andThen(this.#call('destroy', session, key, inFormat1), () => {})
+  remove (place: Place<Session>, { inFormat1 }: StoredValues): MaybePromise<void> {
+    return andThen(this.#call('destroy', place, inFormat1), () => {})
   }
 
   /** However the call fails, the cause is logged and the answer is `undefined`. */
-  #call (method: keyof BatchStore, session: Session, key: string, inFormat1?: boolean, record?: object): MaybePromise<{ result: unknown } | undefined> {
+  #call (method: keyof BatchStore, { context: { reply }, session, key }: Place<Session>, inFormat1?: boolean, record?: object): MaybePromise<{ result: unknown } | undefined> {
     const id = recordKey(session.id, key, inFormat1)
-    return andThen(callStore(this.#store, method, record === undefined ? [id] : [id, record], session.request), answer => {
+    return andThen(callStore(this.#store, method, record === undefined ? [id] : [id, record], reply), answer => {
       if ('result' in answer) return answer
       // File stores report a missing record this way.
       if (method !== 'set' && isRecord(answer.error) && answer.error.code === 'ENOENT') return { result: undefined }
-      session.request.log.error(new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length))))
+      reply.log.error(new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length))))
       return undefined
     })
   }

@@ -1,4 +1,5 @@
-import { jsonBytes } from '../batch/values.js'
+import { cutToFit, pairBytes, thoseThatFit, type Cuttable } from '../batch/cut.js'
+import { jsonBytes, type Values } from '../batch/values.js'
 
 export type Note = [key: string, value: unknown]
 
@@ -10,27 +11,29 @@ export interface NotesFormat {
   write (notes: Note[]): unknown
 }
 
+/** Notes that no page reads pile up, so the oldest make way. */
+const newestNotes: Cuttable = {
+  owns: () => true,
+  cut: (pairs, room) => thoseThatFit(pairs.toReversed(), room, pairBytes).reverse()
+}
+
 export function isNote (value: unknown): value is Note {
   return Array.isArray(value) && typeof value[0] === 'string'
 }
 
-/** Notes that no page reads pile up, so the oldest make way. Gives `notes` itself if all fit. */
-export function newestThatFit (notes: Note[], format: NotesFormat, maxBytes: number): Note[] {
-  const fits = (some: Note[]): boolean => jsonBytes(format.write(some)) <= maxBytes
-  if (notes.length === 0 || fits(notes)) return notes
-
-  const left = notes.filter(note => fits([note]))
-  // A binary search, since one request can add thousands.
-  let [low, high] = [0, left.length]
-  while (low < high) {
-    const middle = (low + high) >> 1
-    if (fits(left.slice(middle))) high = middle
-    else low = middle + 1
-  }
-  return left.slice(low)
+export function notesToValues (notes: Note[]): Values {
+  return new Map(notes.map((note, index) => [String(index), JSON.stringify(note)]))
 }
 
-/** What to put under the key; `undefined` removes it. */
-export function toStored (notes: Note[], format: NotesFormat): unknown {
-  return notes.length === 0 ? undefined : format.write(notes)
+/** What to put under the format's key, within `maxBytes`. `undefined` removes the key. */
+export function storedNotes (notes: Note[], format: NotesFormat, maxBytes: number): { stored: unknown, isWhole: boolean } {
+  const bytesOf = (some: Note[]): number => jsonBytes(format.write(some))
+  const toNotes = (values: Values): Note[] => Array.from(values.values(), json => JSON.parse(json))
+
+  const isWhole = notes.length === 0 || bytesOf(notes) <= maxBytes
+  if (!isWhole) {
+    const candidates = notesToValues(notes.filter(note => bytesOf([note]) <= maxBytes))
+    notes = toNotes(cutToFit(candidates, maxBytes, [newestNotes], values => bytesOf(toNotes(values)))!)
+  }
+  return { stored: notes.length === 0 ? undefined : format.write(notes), isWhole }
 }

@@ -1,10 +1,8 @@
-import { newToken } from '../batch/token.js'
-import { serialize } from '../batch/values.js'
-import type { RequestContext } from '../session/context.js'
+import { newToken, serialize } from '../batch/values.js'
 import type { Session } from '../session/session.js'
 import { SESSION_VERSION, decode, isRevision, prefixOf, spentMarkKey, type Revision } from './format.js'
 import { SPENT, type Memory } from './memory.js'
-import type { Storage, StorageSettings, StoredValues } from './storage.js'
+import type { Place, Storage, StorageSettings, StoredValues } from './storage.js'
 
 /**
  * Keeps batches in the session object. Every request writes the whole session back, so an overlapping
@@ -14,7 +12,7 @@ import type { Storage, StorageSettings, StoredValues } from './storage.js'
  * revision. If it removed the batch, nothing would show that, so it writes the batch's expiry into the session as
  * the "spent mark". Memory never restores a missing batch that expires at or before the mark.
  */
-export class SessionStorage implements Storage<Session> {
+export class SessionStorage implements Storage {
   readonly #process = newToken(8)
   readonly #memory: Memory
 
@@ -22,20 +20,12 @@ export class SessionStorage implements Storage<Session> {
     this.#memory = memory
   }
 
-  currentOwner (context: RequestContext): Session | undefined {
-    return context.currentSession()
-  }
-
-  openOwner (context: RequestContext): Session | undefined {
-    return context.openSession()
-  }
-
-  load (session: Session, key: string): StoredValues | undefined {
+  load ({ session, key }: Place<Session>): StoredValues | undefined {
     const latest = this.#latest(session, key)
     return isUnread(latest) ? decode(latest, latest.rev) : undefined
   }
 
-  save (session: Session, key: string, batch: StoredValues, { maxBatches }: StorageSettings): boolean {
+  save ({ context, session, key }: Place<Session>, batch: StoredValues, { maxBatches }: StorageSettings): boolean {
     const previous = this.#latest(session, key)
     const rev = Math.max(previous?.rev ?? 0, batch.rev ?? 0) + 1
     const by = previous === undefined || previous.by === this.#process ? this.#process : ''
@@ -43,7 +33,7 @@ export class SessionStorage implements Storage<Session> {
 
     const prefix = prefixOf(key)
     const others = this.unreadKeys(session).filter(other => other !== key && prefixOf(other) === prefix)
-    for (const oldest of others.slice(0, Math.max(others.length - maxBatches + 1, 0))) this.remove(session, oldest)
+    for (const oldest of others.slice(0, Math.max(others.length - maxBatches + 1, 0))) this.remove({ context, session, key: oldest })
     const mark = spentMark(session, prefix)
     if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
 
@@ -52,7 +42,7 @@ export class SessionStorage implements Storage<Session> {
     return true
   }
 
-  remove (session: Session, key: string): void {
+  remove ({ session, key }: Place<Session>): void {
     const latest = this.#latest(session, key)
     if (latest !== undefined) session.set(key, undefined)
     if (!isUnread(latest)) return

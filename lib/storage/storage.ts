@@ -1,10 +1,16 @@
-import type { MaybePromise } from '../base/maybe-promise.js'
-import type { Shrink, Values } from '../batch/values.js'
+import type { MaybePromise } from '../base/helpers.js'
+import type { Cuttable } from '../batch/cut.js'
+import type { Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
+import type { Session } from '../session/session.js'
 
-/** Whom a batch belongs to: a session, or for batch cookies the browser. A token finds nothing under another owner. */
-export interface Owner {
-  readonly id: string
+/** Where one batch is kept. */
+export interface Place<InSession = Session | undefined> {
+  context: RequestContext
+  /** A token finds nothing in another session. `undefined` for batch cookies, which belong to the browser. */
+  session: InSession
+  /** The entry point's prefix plus the token. */
+  key: string
 }
 
 export interface StoredValues {
@@ -19,18 +25,14 @@ export interface StoredValues {
 
 export interface StorageSettings {
   maxBatches: number
-  shrink?: Shrink
+  cuttables: readonly Cuttable[]
 }
 
-/** Where batches live between requests. `key` is the prefix plus the token. A storage logs its own failures. */
-export interface Storage<Kind extends Owner = Owner> {
-  /** The request's owner as it is now. */
-  currentOwner (context: RequestContext): Kind | undefined
-  /** An owner to save under, made if need be. */
-  openOwner (context: RequestContext): Kind | undefined
-  load (owner: Kind, key: string): MaybePromise<StoredValues | undefined>
+/** Where batches live between requests. A storage logs its own failures. */
+export interface Storage {
+  load (place: Place): MaybePromise<StoredValues | undefined>
   /** Answers whether the batch is stored. */
-  save (owner: Kind, key: string, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
+  save (place: Place, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
   /** `batch` is what was last loaded or saved. */
-  remove (owner: Kind, key: string, batch: StoredValues): MaybePromise<void>
+  remove (place: Place, batch: StoredValues): MaybePromise<void>
 }

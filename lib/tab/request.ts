@@ -1,5 +1,13 @@
 // Turns the options of `inject` into the requests that a browser would make.
 import type { InjectOptions, LightMyRequestResponse } from 'fastify'
+import { referrerPolicy } from '../http/client.js'
+import { REDIRECT_CODES } from '../transport/redirects.js'
+
+/** The page that a tab shows. */
+export interface TabPage {
+  url: URL
+  policy: string | undefined
+}
 
 export interface TabRequest {
   url: URL
@@ -10,16 +18,15 @@ export interface TabRequest {
   options: InjectOptions
 }
 
-const SCRIPT_HEADERS = ['hx-request', 'x-inertia', 'x-turbo-request-id', 'x-requested-with']
+const SCRIPT_HEADERS = ['hx-request', 'x-inertia', 'x-turbo-request-id', 'x-up-version', 'x-requested-with']
 
-/** `page` is the page that the tab shows, if it has loaded one. */
-export function firstRequest (given: InjectOptions, page: URL | undefined): TabRequest {
+export function firstRequest (given: InjectOptions, page: TabPage | undefined): TabRequest {
   const { url: givenUrl, path, query, authority, method = 'GET', headers: givenHeaders, ...options } = given
   const own = Object.fromEntries(Object.entries(givenHeaders ?? {}).map(([name, value]) => [name.toLowerCase(), value]))
   const { host = authority, ...headers } = own
 
   const target = givenUrl ?? path ?? '/'
-  const base = host === undefined ? page ?? 'http://localhost' : `http://${String(host)}`
+  const base = host === undefined ? page?.url ?? 'http://localhost' : `http://${String(host)}`
   const url = new URL(typeof target === 'string' ? target : target.pathname, base)
   if (typeof target !== 'string') Object.assign(url, { protocol: target.protocol ?? url.protocol, hostname: target.hostname ?? url.hostname, port: target.port ?? url.port })
   for (const more of [typeof target === 'string' ? undefined : target.query, query]) {
@@ -34,8 +41,9 @@ export function firstRequest (given: InjectOptions, page: URL | undefined): TabR
     accept: isScript ? '*/*' : 'text/html,*/*;q=0.8',
     'sec-fetch-dest': isScript ? 'empty' : 'document',
     'sec-fetch-mode': isScript ? 'cors' : 'navigate',
-    'sec-fetch-site': page === undefined ? 'none' : page.origin === url.origin ? 'same-origin' : 'cross-site',
-    referer: page && page.origin + page.pathname + page.search
+    'sec-fetch-site': page === undefined ? 'none' : page.url.origin === url.origin ? 'same-origin' : 'cross-site',
+    referer: page && refererFor(page.url, url, page.policy),
+    'hx-current-url': 'hx-request' in headers ? page?.url.href : undefined
   }
   // Fastify's inject would send a URLSearchParams as the JSON `{}`.
   const { body, payload = body, ...rest } = options
@@ -49,15 +57,32 @@ export function firstRequest (given: InjectOptions, page: URL | undefined): TabR
 }
 
 /** The request that follows a redirect; `undefined` if the response is none, or leaves the host. */
-export function nextRequest (request: TabRequest, { statusCode, headers: { location } }: LightMyRequestResponse): TabRequest | undefined {
-  if (![301, 302, 303, 307, 308].includes(statusCode) || location === undefined) return undefined
+export function nextRequest (request: TabRequest, { statusCode, headers: { location, 'referrer-policy': policy } }: LightMyRequestResponse): TabRequest | undefined {
+  if (!REDIRECT_CODES.includes(statusCode) || location === undefined) return undefined
   const url = new URL(location, request.url)
   if (url.hostname !== request.url.hostname) return undefined
   if (!location.includes('#')) url.hash = request.url.hash
+
+  // A redirect's own policy applies to the request that follows it.
+  const from = URL.parse(String(request.headers.referer))
+  if (from !== null && referrerPolicy(policy) !== undefined) request = { ...request, headers: { ...request.headers, referer: refererFor(from, url, referrerPolicy(policy)) } }
 
   const becomesGet = statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'
   if (!becomesGet) return { ...request, url }
   const { payload: _payload, ...options } = request.options
   const { 'content-type': _type, 'content-length': _length, ...headers } = request.headers
   return { url, method: 'GET', headers, options }
+}
+
+/** A page's `<meta name="referrer">` overrules its header. */
+export function policyOf ({ headers, body = '' }: LightMyRequestResponse): string | undefined {
+  const meta = body.match(/<meta\s[^<>]*>/gi)?.findLast(tag => /\sname=["']?referrer\b/i.test(tag))
+  return referrerPolicy(meta?.match(/\scontent=["']?([\w-]+)/i)?.[1]) ?? referrerPolicy(headers['referrer-policy'])
+}
+
+function refererFor (from: URL, to: URL, policy = 'strict-origin-when-cross-origin'): string | undefined {
+  const isElsewhere = from.origin !== to.origin
+  if (policy === 'no-referrer' || (policy === 'same-origin' && isElsewhere)) return undefined
+  const isOriginOnly = policy === 'origin' || policy === 'strict-origin' || (isElsewhere && policy.endsWith('cross-origin'))
+  return from.origin + (isOriginOnly ? '/' : from.pathname + from.search)
 }

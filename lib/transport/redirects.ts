@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { toAsciiJson } from '../http/headers.js'
+import { toAsciiJson } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
 
 /** A place that the reply sends the browser to. */
@@ -19,11 +19,8 @@ export interface Outcome {
   spends: boolean
 }
 
-const REDIRECT_CODES = [301, 302, 303, 307, 308]
+export const REDIRECT_CODES = [301, 302, 303, 307, 308]
 const HEADERS = ['location', 'hx-redirect', 'hx-location', 'x-inertia-location', 'x-inertia-redirect']
-
-// One `name:value` of htmx 4's notation. Either may be quoted, and a value may be a `<selector/>`.
-const HTMX_PAIR = /(?<=^|[\s,])(["']?)([^\s,:"']+)\1\s*:\s*("[^"]*"|'[^']*'|<.*?\/>|[^\s,]+)/g
 
 export function outcomeOf ({ reply, client }: RequestContext): Outcome {
   // One copy of the few headers that are set costs less than a call of getHeader for each that is not.
@@ -42,21 +39,29 @@ export function outcomeOf ({ reply, client }: RequestContext): Outcome {
   }
 }
 
-/** Updates `target` too, so that the next entry point adds its token to this URL. */
-export function retarget (reply: FastifyReply, target: Target, url: string): void {
-  target.url = url
-  reply.header(target.header, target.format?.(url) ?? url)
+export function isAttachment (reply: FastifyReply): boolean {
+  return /^attachment/i.test(String(reply.getHeader('content-disposition')))
+}
+
+/** Whether a browser that navigates to this reply shows it in place of its page. */
+export function showsPage (reply: FastifyReply): boolean {
+  const type = String(reply.getHeader('content-type') ?? 'text/html')
+  return reply.statusCode !== 204 && !isAttachment(reply) && /^(?:text\/(?:html|plain)|application\/(?:json|xhtml))/i.test(type)
 }
 
 export function isResponse (payload: unknown): payload is Response {
   return typeof payload === 'object' && Object.prototype.toString.call(payload) === '[object Response]'
 }
 
+// When fetch's own Response is collected, it cancels the body, even if a copy still has that.
+const originals = new WeakMap<object, Response>()
+
 /** Fastify applies the status and headers of a `Response` after the last hook, so those that matter here move to the reply. */
 export function moveHeadersToReply (reply: FastifyReply, response: Response): Response {
+  originals.set(reply, response)
   const copy = new Response(response.body, response)
   reply.code(copy.status)
-  for (const header of [...HEADERS, 'hx-refresh', 'hx-trigger', 'cache-control']) {
+  for (const header of [...HEADERS, 'hx-refresh', 'hx-trigger', 'cache-control', 'content-disposition']) {
     const value = copy.headers.get(header)
     if (value !== null) reply.header(header, value)
     copy.headers.delete(header)
@@ -66,21 +71,28 @@ export function moveHeadersToReply (reply: FastifyReply, response: Response): Re
 
 /** The header is a URL, JSON with a `path`, or htmx 4's `path:/books target:#main`. */
 function fromHxLocation (header: string, value: string): Target | undefined {
-  if (value.trimStart().startsWith('{')) return fromJson(header, value)
-
-  const pair = Array.from(value.matchAll(HTMX_PAIR)).findLast(match => match[2] === 'path')
-  if (pair === undefined) return { header, url: value }
-  const quoteLength = /^(["']).*\1$/.test(pair[3]!) ? 1 : 0
-  const end = pair.index + pair[0].length - quoteLength
-  const start = end - pair[3]!.length + 2 * quoteLength
-  return { header, url: value.slice(start, end), format: url => value.slice(0, start) + url + value.slice(end) }
-}
-
-function fromJson (header: string, json: string): Target | undefined {
+  if (!value.trimStart().startsWith('{')) {
+    const [start, end] = findPath(value) ?? [0, value.length]
+    return { header, url: value.slice(start, end), format: url => value.slice(0, start) + url + value.slice(end) }
+  }
   try {
-    const details = JSON.parse(json) as { path?: unknown }
+    const details = JSON.parse(value) as { path?: unknown }
     return typeof details.path === 'string' ? { header, url: details.path, format: path => toAsciiJson({ ...details, path }) } : undefined
   } catch {
     return undefined
   }
+}
+
+/** Where the last `path` has its value. Names and values may be quoted, and a value may be a `<selector/>`. */
+function findPath (text: string): [start: number, end: number] | undefined {
+  let found: [number, number] | undefined
+  // Each step starts at the end of the last, so the text is read once.
+  const pair = /[\s,]*(?:"([^"]*)"|'([^']*)'|([^\s,:"']+))\s*:\s*("[^"]*"|'[^']*'|<[^<]*?\/>|[^\s,]+)|[\s,]*[^\s,]+/y
+  for (let match = pair.exec(text); match !== null; match = pair.exec(text)) {
+    const value = match[4]
+    if ((match[1] ?? match[2] ?? match[3]) !== 'path') continue
+    const quote = value!.length > 1 && /^["']/.test(value!) && value!.endsWith(value![0]!) ? 1 : 0
+    found = [pair.lastIndex - value!.length + quote, pair.lastIndex - quote]
+  }
+  return found
 }

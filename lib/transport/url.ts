@@ -1,48 +1,37 @@
-// These work on a URL's text, since `URL` would re-encode the parts that they must leave alone.
-import type { Rule } from '../base/options.js'
-import { isAllowedHost } from './hosts.js'
-
-/** The parts of a request that a relative target is resolved against. */
-export interface Base {
-  protocol: string
-  host: string
-  /** The address that the browser asked for. `url` may have been rewritten or decoded. */
-  originalUrl: string
-}
+// The token as a parameter of a URL. Only the tab that follows the redirect or the link has it.
+import type { FastifyRequest } from 'fastify'
+import { listOf, type Rule } from '../base/options.js'
+import { isToken } from '../batch/values.js'
+import { endOfQuery, ownUrl, splitTokens, tokenIn, webUrl, type Base } from '../http/url.js'
 
 // Browsers read a backslash as a slash, and skip tabs and line breaks.
 const PLAIN_PATH = /^\/(?![/\\\t\n\r])/
-const SKIPPED = /[\t\n\r]/g
 
-export function paramNameRule (fallback: string): Rule<string> {
-  return {
-    fallback,
-    expected: 'a name made of letters, digits, "_", "-", "." and "~"',
-    accepts: value => typeof value === 'string' && /^[\w.~-]+$/.test(value)
-  }
+export const allowedHostsRule: Rule<readonly string[]> = listOf(
+  [],
+  "host names without scheme or port, such as ['shop.example', '*.shop.example']",
+  host => toHostPattern(host) !== undefined
+)
+
+/** The name as `URL` spells it, with a leading dot for "any subdomain of". `undefined` if `text` is neither. */
+export function toHostPattern (text: string): string | undefined {
+  const bare = text.replace(/^\*?\./, '')
+  const name = /^(?:\[[\da-f:.]+\]|[^\s/\\:?#@*.][^\s/\\:?#@*]*)$/i.test(bare) ? URL.parse(`http://${bare}`)?.hostname : undefined
+  if (name === undefined || bare === text) return name
+  // A whole top-level domain is never one site.
+  return name.includes('.') || name === 'localhost' ? `.${name}` : undefined
 }
 
-/** Where a browser sent to `target` ends up; `undefined` if that is not on the web. */
-export function resolve (target: string, base: Base): URL | undefined {
-  const url = URL.parse(target, ownUrl(base).href)
-  return url?.protocol === 'http:' || url?.protocol === 'https:' ? url : undefined
-}
-
-/** The request's own address. */
-export function ownUrl (base: Base): URL {
-  const { origin } = originOf(base)
-  // Joined rather than resolved, since a path may start with two slashes. A proxy's request has a whole URL.
-  return (base.originalUrl.startsWith('/') ? URL.parse(origin + base.originalUrl) : URL.parse(base.originalUrl)) ?? new URL(origin)
-}
-
-/** Whether a browser sent to `target` ends up on the request's host name or an allowed one. */
-export function mayReceiveToken (target: string, base: Base, allowedHosts: readonly string[]): boolean {
+/** Whether a browser sent to `target` stays on this site, or ends up on an allowed host. */
+export function mayReceiveToken (target: string, base: Base & { publicHostname?: string }, allowedHosts: readonly string[]): boolean {
   if (PLAIN_PATH.test(target)) return true
-  const hostname = resolve(target, base)?.hostname
-  return hostname !== undefined && (hostname === originOf(base).hostname || isAllowedHost(hostname, allowedHosts))
+  const own = ownUrl(base)
+  const hostname = webUrl(target, own)?.hostname
+  return hostname !== undefined && (hostname === own.hostname || hostname === base.publicHostname ||
+    allowedHosts.some(pattern => pattern.startsWith('.') ? hostname.endsWith(pattern) : hostname === pattern))
 }
 
-/** Puts `name=token` in the query, in place of any that is there. */
+/** Puts `name=token` in the query, in place of any token that is there. */
 export function withToken (target: string, base: Base, name: string, token: string): string {
   const end = endOfQuery(target)
   const head = target.slice(0, end) + inheritedQuery(target, base)
@@ -52,72 +41,58 @@ export function withToken (target: string, base: Base, name: string, token: stri
   const start = head.indexOf('?') + 1
   if (start === 0) return `${head}?${param}${tail}`
 
-  const pairs: string[] = []
-  let placed = false
-  for (const pair of head.slice(start).split('&')) {
-    if (!isNamed(pair, name)) {
-      pairs.push(pair)
-    } else if (!placed) {
-      pairs.push(param)
-      placed = true
-    }
-  }
-  if (!placed) {
-    if (pairs.at(-1) === '') pairs.pop()
-    pairs.push(param)
-  }
-  return head.slice(0, start) + pairs.join('&') + tail
-}
-
-/** Splits a parameter off: gives the URL without it, and its values. */
-export function splitParam (url: string, name: string): { rest: string, values: string[] } {
-  const start = url.indexOf('?') + 1
-  const end = endOfQuery(url)
-  const values: string[] = []
-  if (start === 0 || start > end || !(url.includes(name, start) || url.includes('%', start))) return { rest: url, values }
-
-  const others: string[] = []
-  for (const pair of url.slice(start, end).split('&')) {
-    if (!isNamed(pair, name)) others.push(pair)
-    else values.push(pair.includes('%') ? parsePair(pair).get(name)! : pair.slice(name.length + 1))
-  }
-  return { rest: url.slice(0, others.length === 0 ? start - 1 : start) + others.join('&') + url.slice(end), values }
-}
-
-export function withoutParams (url: string, names: Iterable<string>): string {
-  for (const name of names) url = splitParam(url, name).rest
-  return url
-}
-
-/** Where the fragment starts, or else the trailing blanks that a browser trims. */
-function endOfQuery (target: string): number {
-  const hash = target.indexOf('#')
-  if (hash !== -1) return hash
-  let end = target.length
-  while (end > 0 && target[end - 1]! <= ' ') end--
-  return end
+  const pairs = head.slice(start).split('&')
+  const place = pairs.findIndex(pair => tokenIn(pair, name) !== undefined)
+  const others = pairs.filter(pair => tokenIn(pair, name) === undefined)
+  if (place !== -1) others.splice(place, 0, param)
+  else if (others.at(-1) === '') others.splice(-1, 1, param)
+  else others.push(param)
+  return head.slice(0, start) + others.join('&') + tail
 }
 
 /** A target without a path or a query, such as `#top`, means the current URL with its query. */
 function inheritedQuery (target: string, base: Base): string {
   if (PLAIN_PATH.test(target)) return ''
   const start = base.originalUrl.indexOf('?')
-  const inherits = start !== -1 && !/^[^#]*\?/.test(target) && URL.parse(target, `${originOf(base).href}?current`)?.search === '?current'
+  const inherits = start !== -1 && !target.slice(0, endOfQuery(target)).includes('?') && URL.parse(target, new URL('?current', ownUrl(base)).href)?.search === '?current'
   return inherits ? base.originalUrl.slice(start) : ''
 }
 
-function originOf ({ protocol, host }: Base): URL {
-  const scheme = protocol === 'https' ? 'https' : 'http'
-  // A broken Host header must not stop relative targets from working.
-  return new URL(URL.parse(`${scheme}://${host}`)?.origin ?? `${scheme}://unknown.invalid`)
+/** Gives the request's token, and takes it out of `request.url` and `request.query`, so that the app never meets it. */
+export function takeToken (request: FastifyRequest, name: string): string | undefined {
+  // Fastify keeps the first answer of originalUrl, so it has to be asked before the URL changes.
+  const { originalUrl, url } = request
+  const original = splitTokens(originalUrl, name)
+  const routed = url === originalUrl ? original : splitTokens(url, name)
+  if (routed.values.length > 0) {
+    request.raw.url = routed.rest
+    request.query = withoutValues(request.query, name, routed.values)
+  }
+  // rewriteUrl may have dropped the query, or made one.
+  const { values } = original.values.length > 0 ? original : routed
+  return values.length === 1 && isToken(values[0]) ? values[0] : undefined
 }
 
-function isNamed (pair: string, name: string): boolean {
-  // Only a name with an escape or a skipped character needs parsing.
-  return /^[^=]*[%\t\n\r]/.test(pair) ? parsePair(pair).has(name) : pair === name || pair.startsWith(`${name}=`)
-}
+/** The query is whatever the app's parser returns. What cannot be changed is copied. */
+function withoutValues (query: unknown, name: string, values: string[]): unknown {
+  const ours = new Set<unknown>(values)
+  if (typeof query === 'string') return splitTokens(`?${query}`, name).rest.slice(1)
+  if (Array.isArray(query)) return query.filter(pair => pair?.[0] !== name || !ours.has(pair[1]))
+  if (typeof query !== 'object' || query === null) return query
+  if (query instanceof URLSearchParams) return new URLSearchParams(Array.from(query).filter(([key, value]) => key !== name || !ours.has(value)))
 
-function parsePair (pair: string): URLSearchParams {
-  // The leading & keeps URLSearchParams from dropping a ? that is part of the name.
-  return new URLSearchParams(`&${pair.replace(SKIPPED, '')}`)
+  const left = [(query instanceof Map ? query.get(name) : Reflect.get(query, name)) ?? []].flat().filter(value => !ours.has(value))
+  const value = left.length > 1 ? left : left[0]
+  if (query instanceof Map) {
+    query.delete(name)
+    return value === undefined ? query : query.set(name, value)
+  }
+  try {
+    if (value === undefined ? Reflect.deleteProperty(query, name) : Reflect.set(query, name, value)) return query
+  } catch {
+    // A read-only Proxy.
+  }
+  const { [name]: property, ...others } = Object.getOwnPropertyDescriptors(query) as PropertyDescriptorMap
+  const copy: object = Object.create(Object.getPrototypeOf(query), value === undefined ? others : { ...others, [name]: { ...property, value } })
+  return Object.isExtensible(query) ? copy : Object.preventExtensions(copy)
 }

@@ -6,7 +6,7 @@ import { slowRequest } from '../support/gate.js'
 const changes = { regenerate: request => request.session.regenerate(), destroy: endSession }
 
 export default function (t, start, makeBackend) {
-  // A batch cookie belongs to the browser, so a change of session means nothing to it.
+  // A batch cookie belongs to the browser, so a copy of the old cookies still has it.
   const ofBrowser = inCookies(makeBackend())
 
   for (const [name, change] of Object.entries(changes)) {
@@ -26,7 +26,7 @@ export default function (t, start, makeBackend) {
       }, arrived)
 
       t.strictSame(await old.json(url), ofBrowser ? { arrived: 0 } : {}, 'the old cookie gets nothing new')
-      t.strictSame(await browser.json(otherTab), ofBrowser ? { other: true } : {}, "another tab's batch stays with its owner")
+      t.strictSame(await browser.json(otherTab), {}, "another tab's batch ends with the session")
       t.strictSame(await browser.json(url), { arrived: 0, before: 1, after: 2 })
       t.strictSame(await browser.json(url), {})
       const { cookie, 'fastify-deferred': cookieOwner, ...rest } = await browser.json('/', sessionData)

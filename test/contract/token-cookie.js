@@ -22,11 +22,11 @@ export default function (t, start, makeBackend) {
         const others = [
           ['/books?page=2', script('/books?page=2')],
           ['/books?page=2', image('/books?page=2')],
-          ['/next', navigation('/books?page=2', { 'sec-purpose': 'prefetch' })],
           ['/books?page=3', navigation('/authors')],
           ['/authors', navigation()]
         ]
         for (const other of others) t.strictSame(await page(...other), [])
+        t.strictSame(await page('/next', navigation('/books?page=2', { 'sec-purpose': 'prefetch' })), ['Saved'], 'a prefetch sees it and spends nothing')
         const next = n % 2 === 0 ? ['/books?page=2', navigation('/older')] : ['/authors', navigation('/books?page=2')]
         t.strictSame([await page(...next), await page(...next)], [['Saved'], []])
       }

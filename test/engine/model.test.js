@@ -2,12 +2,12 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
 import { build } from '../support/app.js'
-import { backends, inCookies } from '../support/backends.js'
+import { backends } from '../support/backends.js'
 import { Browser } from '../support/browser.js'
 import { gate } from '../support/gate.js'
 
 // The model: each tab has a URL and the unread values behind it. Nothing that another tab does
-// may change them, except that a new session leaves the other tabs' values behind, unless they belong to the browser.
+// may change them, except that a new session leaves the other tabs' values behind.
 const actions = {
   set: ({ key, value }) => ({ run: reply => reply.deferred(key, value), redirects: true, next: unread => ({ ...unread, [key]: value }) }),
   redirect: () => ({ redirects: true }),
@@ -30,7 +30,7 @@ const step = fc.record({
   overlaps: fc.boolean()
 })
 
-async function play (apps, steps, mayOverlap, ofBrowser) {
+async function play (apps, steps, mayOverlap, hasSession) {
   const browsers = [new Browser(...apps), new Browser(...apps)]
   const sessions = browsers.map(() => Array.from({ length: 3 }, () => ({ url: '/', unread: {}, finish: async () => {} })))
   const finishAll = async tabs => { for (const tab of tabs) await tab.finish() }
@@ -68,7 +68,7 @@ async function play (apps, steps, mayOverlap, ofBrowser) {
     await begin(tab, browsers[action.otherSession ? 1 - choice.session : choice.session], action)
     if (action.newSession || !(mayOverlap && choice.overlaps)) await tab.finish()
     if (action.newSession) {
-      for (const other of tabs) if (other !== tab && !ofBrowser) other.unread = {}
+      for (const other of tabs) if (other !== tab && hasSession) other.unread = {}
       await establish(browsers[choice.session])
     }
   }
@@ -82,14 +82,14 @@ async function play (apps, steps, mayOverlap, ofBrowser) {
 }
 
 for (const [name, makeBackend] of Object.entries(backends)) {
-  const ofBrowser = inCookies(makeBackend())
+  const hasSession = !makeBackend().noSession
   const isExactAcross = /'auto'|store object|batch cookies/.test(name)
   for (const [processes, mayOverlap] of [[1, true], [3, isExactAcross]]) {
     t.test(`${name} follows the model in ${processes} process(es), ${mayOverlap ? 'with' : 'without'} overlap`, async t => {
       const backend = makeBackend()
       const apps = []
       while (apps.length < processes) apps.push((await build(t, { backend, server: { logger: false } })).app)
-      const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps => play(apps, steps, mayOverlap, ofBrowser))
+      const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps => play(apps, steps, mayOverlap, hasSession))
       await t.resolves(fc.assert(property, { seed: 1600, numRuns: 40 }))
     })
   }

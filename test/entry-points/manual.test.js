@@ -51,7 +51,7 @@ t.test("a schema's own wording, and a number that may be left empty", async t =>
   const [app, body] = await runCode(codeUnder('Your own wording', 'docs/forms.md')[0], { Fastify }, '[app, body]')
   t.teardown(() => app.close())
   await app.register(fastifyFormbody).register(fastifyCookie).register(fastifyDeferred, { secret: 's'.repeat(32) })
-  app.post('/books', { schema: { body }, config: { deferForm: true } }, request => request.body)
+  app.post('/books', { schema: { body }, config: { deferForm: '/books/new' } }, request => request.body)
 
   const post = fields => openTab(app).inject({ method: 'POST', url: '/books', payload: new URLSearchParams(fields) })
   t.strictSame((await post({ title: '', year: 'soon' })).deferred.form.errors, { title: ['Give the book a title'], year: ['Give a year, or leave this empty'] })

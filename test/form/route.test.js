@@ -110,7 +110,7 @@ t.test('guards and CSRF checks come first', async t => {
 })
 
 t.test('a wrong setting stops the start, and a route that the plugin never saw is named in the log', async t => {
-  for (const deferForm of ['', 1, {}]) await t.rejects(start(t, { config: { deferForm } }), { code: 'FST_DEFERRED_INVALID_OPTION', message: /POST \/books.*config\.deferForm/ })
+  for (const deferForm of ['', 1, [], { back: 1 }, { bakc: '/' }, { back: '/books/:isbn' }]) await t.rejects(start(t, { config: { deferForm } }), { code: 'FST_DEFERRED_INVALID_OPTION', message: /POST \/books.*config\.deferForm/ })
 
   const logs = []
   const app = Fastify({ logger: { level: 'error', stream: { write: line => logs.push(JSON.parse(line)) } } })

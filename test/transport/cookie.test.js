@@ -33,7 +33,7 @@ t.test('who takes a message that a script on /books has left', async t => {
     [true, 'a boosted link', '/next', htmx('/books', { 'hx-boosted': 'true' })],
     [true, 'an Inertia visit', '/next', inertia('/books')],
     [false, 'a Turbo frame', '/next', turbo('/books', 'id', { 'turbo-frame': 'list' })],
-    [false, "Turbo's prefetch", '/next', turbo('/books', 'id', { 'x-sec-purpose': 'prefetch' })],
+    [true, "Turbo's prefetch", '/next', turbo('/books', 'id', { 'x-sec-purpose': 'prefetch' })],
     [false, 'an htmx poll', '/books', htmx('/books', { accept: 'text/html' })],
     [false, "Inertia's partial reload", '/books', inertia('/books', { 'x-inertia-partial-component': 'Books' })],
     [false, 'the reload of a tab that once came from /books', '/other', navigation('/books', { 'cache-control': 'max-age=0' })],

@@ -24,8 +24,14 @@ app.register(fastifyDeferred, { storage: 'redis' })
 app.register(fastifyFlashNote, { queue: 'many' })
 
 openTab(app, openTab(app)).inject({ method: 'POST', url: '/' }).then(page => {
-  expectType<[string, Record<string, unknown>, number]>()([page.url, page.deferred, page.statusCode] as [typeof page.url, typeof page.deferred, typeof page.statusCode])
+  expectType<string>()(page.url)
+  expectType<number>()(page.statusCode)
+  expectType<unknown>()(page.deferred.anything)
+  expectType<DeferredForm | undefined>()(page.deferred.form)
 })
+app.register(fastifyDeferred, { maxHeaderBytes: 8192, basePath: request => request.headers['x-forwarded-prefix'], formMessage: ({ code, params }) => code === 'minLength' ? `At least ${params.limit}` : undefined })
+app.post('/:id', { config: { deferForm: { back: '/:id/edit', name: 'book', keep: ['pass'], omit: ['iban'], onInvalid: (_request, reply) => reply.code(422).send(reply.deferredForm().summary) } } }, () => '')
+app.post('/', { config: { deferForm: { back: request => backUrl(request, '/') + request.url } } }, () => '')
 // @ts-expect-error not a target
 app.post('/', { config: { deferForm: 1 } }, () => '')
 
@@ -40,6 +46,8 @@ app.post('/', { config: { deferForm: true } }, async (request, reply) => {
   expectType<string | undefined>()(reply.deferredToken)
   reply.deferForm({ title: 'Needed', rating: ['Too low'] })
   reply.deferForm([{ message: 'Needed', path: ['authors', 1, { key: 'name' }] }], { name: 'book', values: { title: 'Dune' } })
+  expectType<string[] | undefined>()(reply.allDeferred().messages?.map(message => message.text))
+  expectType<string[]>()(reply.deferredForm({ name: 'book', defaults: new Date() }).field('tags').values)
   expectType<string>()(backUrl(request, '/'))
   expectType<DeferredMessage[]>()(reply.deferMessage('success', 'Saved', { id: 1 }).deferredMessages())
   expectType<unknown>()(reply.deferred('messages', 'mine').deferred('messages'))

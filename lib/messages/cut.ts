@@ -1,39 +1,18 @@
-import { byteSize, jsonBytes, valueBytes, type Values } from '../batch/values.js'
-import { FORM_KEY } from '../form/form.js'
-import { formIn, shrinkForm } from '../form/shrink.js'
+import { pairBytes, type Cuttable, type Pair } from '../batch/cut.js'
+import { jsonBytes, valueBytes } from '../batch/values.js'
 import { isMessageKey, type MessageTuple } from './message.js'
-
-type Message = [key: string, json: string]
 
 const ELLIPSIS = '…'
 // In a flood, fewer messages that can be read are worth more than many stumps.
 const MIN_SHARE_BYTES = 256
 
-/** The main entry point's `shrink`. A visitor decides how long messages and a form are, so these give way, each down to half of the room. */
-export function shrinkMessagesAndForm (values: Values, maxBytes: number): Values | undefined {
-  const messages = Array.from(values).filter(([key]) => isMessageKey(key))
-  if (messages.length === 0) return shrinkForm(values, maxBytes)
-
-  const result = new Map(values)
-  for (const [key] of messages) result.delete(key)
-  const plain = new Map(result)
-  if (formIn(values) !== undefined) plain.delete(FORM_KEY)
-  if (byteSize(plain) > maxBytes) {
-    // These cannot arrive in any case, and must not take the messages with them.
-    for (const key of plain.keys()) result.delete(key)
-    plain.clear()
-  }
-
-  const room = Math.max(maxBytes - byteSize(result), (maxBytes - byteSize(plain)) / 2)
-  for (const [key, json] of cutMessages(messages, room)) result.set(key, json)
-  return byteSize(result) <= maxBytes ? result : shrinkForm(result, maxBytes)
-}
+export const cuttableMessages: Cuttable = { owns: isMessageKey, cut: cutMessages }
 
 /** Cuts the longest to an equal share. If even the smallest share is too much, keeps the first ones and the last, which often sums them up. */
-function cutMessages (messages: Message[], room: number): Message[] {
-  const cost = ([key, json]: Message): number => Math.min(valueBytes(key, json), MIN_SHARE_BYTES)
+function cutMessages (messages: Pair[], room: number): Pair[] {
+  const cost = (pair: Pair): number => Math.min(pairBytes(pair), MIN_SHARE_BYTES)
   const last = messages.at(-1)!
-  const kept: Message[] = []
+  const kept: Pair[] = []
   let total = cost(last)
   for (const message of messages.slice(0, -1)) {
     total += cost(message)
@@ -42,8 +21,8 @@ function cutMessages (messages: Message[], room: number): Message[] {
   }
   kept.push(last)
 
-  const share = equalShare(kept.map(([key, json]) => valueBytes(key, json)), room)
-  return kept.flatMap(([key, json]): Message[] => {
+  const share = equalShare(kept.map(pairBytes), room)
+  return kept.flatMap(([key, json]): Pair[] => {
     const cut = valueBytes(key, json) <= share ? json : cutMessage(JSON.parse(json), share - valueBytes(key, ''))
     return cut === undefined ? [] : [[key, cut]]
   })

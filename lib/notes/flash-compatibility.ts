@@ -1,4 +1,22 @@
+// What an app that was written for @fastify/flash relies on: its name, its decorators, and that any value can be a message.
 import { inspect, types } from 'node:util'
+import type { FastifyInstance } from 'fastify'
+import fp from 'fastify-plugin'
+
+/** Makes the scope look as it would with @fastify/flash, to plugins that ask for it by name or by its decorators. */
+export async function standInForFlash (app: FastifyInstance, onRequest: unknown, onReply: unknown): Promise<void> {
+  await app.register(fp(async () => {}, { name: '@fastify/flash' }))
+  if (app.hasRequestDecorator('flash')) return
+
+  for (const [method, flash] of [['decorateRequest', onRequest], ['decorateReply', onReply]] as const) {
+    const decorate = app[method] as (this: FastifyInstance, ...args: unknown[]) => FastifyInstance
+    decorate.call(app, 'flash', flash)
+    // @fastify/passport registers the real @fastify/flash, which Fastify would stop for decorating the name again.
+    app[method] = function (this: FastifyInstance, ...args: unknown[]) {
+      return args[0] === 'flash' ? this : decorate.apply(this, args)
+    } as never
+  }
+}
 
 // Small enough that a full cookie loses little more than it must, and large enough that the notes' ids take little room.
 const NOTE_LENGTH = 256

@@ -1,0 +1,75 @@
+// Where a form goes back to.
+import type { FastifyRequest } from 'fastify'
+import { InvalidArgument, InvalidOption } from '../base/errors.js'
+import { isText } from '../base/helpers.js'
+import { clientOf } from '../engine/engine.js'
+import type { Client } from '../http/client.js'
+import { hasRoute, pageAt } from '../http/pages.js'
+import { ownUrl, tokenParams, withoutTokens } from '../http/url.js'
+import type { FormRouteOptions } from './form.js'
+
+/** The path and query of the page that sent the request, if that is a known page of this site. Otherwise `fallback`. Safe to redirect to. */
+export function backUrl (request: FastifyRequest, fallback: string): string {
+  if (typeof fallback !== 'string') throw new InvalidArgument("backUrl(request, fallback) takes a URL to fall back on, such as '/'")
+  return sendingPage(clientOf(request)) ?? fallback
+}
+
+/** For a route with `config.deferForm`. `params` are those of the request as they were sent. `undefined` if there is nowhere to go. */
+export function backTarget (request: FastifyRequest, back: FormRouteOptions['back'], params: Record<string, unknown>): string | undefined {
+  const client = clientOf(request)
+  const route = `${request.method} ${request.routeOptions.url}`
+  const given: unknown = typeof back === 'string' ? fillIn(back, request.routeOptions.url!, params) : back?.(request)
+  if (isText(given)) {
+    const needsPrefix = /^\/(?![/\\])/.test(given) && !`${given.split(/[?#]/, 1)[0]}/`.startsWith(`${client.prefix}/`)
+    // A header holds only ASCII. The round trip mends half of a surrogate pair, at which encodeURI would throw.
+    return (needsPrefix ? client.prefix + given : given).replace(/[^\x21-\x7e]+/g, text => encodeURI(Buffer.from(text).toString()))
+  }
+  if (given !== undefined) request.log.error(new InvalidOption(route, 'config.deferForm.back must return a URL as a string, or undefined for the page that sent the form'))
+
+  const page = sendingPage(client)
+  if (page === undefined) request.log.warn(`${route}: the page that sent an invalid form is unknown. Name it in config.deferForm.back, as in { back: '/books/:id/edit' }`)
+  return page ?? ownPage(client)
+}
+
+/** The `:names` and the `*` in a route's URL. */
+export function paramsIn (url: string): string[] {
+  return url.match(/:\w+|\*/g) ?? []
+}
+
+/** `undefined` if a value is missing, or would not stay in its place in the path. */
+function fillIn (back: string, routeUrl: string, params: Record<string, unknown>): string | undefined {
+  let isSafe = true
+  const url = back.replace(/:\w+|\*/g, name => {
+    if (!paramsIn(routeUrl).includes(name)) return name
+    const value = String(params[name.replace(':', '')] ?? '')
+    const segments = name === '*' ? value.split('/') : [value]
+    isSafe &&= !segments.some(segment => /^\.{0,2}$/.test(segment))
+    return segments.map(encodeURIComponent).join('/')
+  })
+  return isSafe ? url : undefined
+}
+
+function sendingPage (client: Client): string | undefined {
+  const url = client.currentUrl
+  if (url === undefined) return undefined
+  // Step two of a wizard is the answer to a POST. An address that has no route at all may be behind a proxy's prefix.
+  if (!hasRoute(client, 'GET', url) && hasRoute(client, 'POST', url)) return undefined
+  return loops(client, url) ? undefined : toLocalUrl(client, url)
+}
+
+/** The request's own address, if a browser can be sent there. */
+function ownPage (client: Client): string | undefined {
+  const url = ownUrl(client)
+  return hasRoute(client, 'GET', url) && !loops(client, url) ? toLocalUrl(client, url) : undefined
+}
+
+/** Whether a redirect to `url` would only repeat this request. */
+function loops (client: Client, url: URL): boolean {
+  const { method } = client.request
+  return (method === 'GET' || method === 'HEAD') && pageAt(client, new URL(url.origin + toLocalUrl(client, url))).names.some(name => client.ownPage().names.includes(name))
+}
+
+function toLocalUrl ({ request }: Client, { pathname, search }: URL): string {
+  // A browser would take what follows two slashes for a host.
+  return withoutTokens(pathname.replace(/^\/+/, '/') + search, tokenParams(request.server))
+}
