@@ -4,6 +4,7 @@ import { startRedis } from '../test/support/servers.js'
 import { CROWDS, delivery, storeCalls } from './counts.js'
 import { compareCpu, type Entry, type Plan } from './cpu.js'
 import { flowRows } from './flows.js'
+import { formRows } from './forms.js'
 import type { Setup } from './server.js'
 import { bareCycle, formCycle, idle, leaveUnread } from './work.js'
 
@@ -67,9 +68,11 @@ try {
 
   const plan = { work: bareCycle, turns: 120, starts: 2, rounds: 3 }
   await cpuTable('A message on @fastify/secure-session', on('@fastify/secure-session', [FLASH, OURS, OUR_FLASH, IN_COOKIES]), plan)
-  await cpuTable('A message on Redis', on('Redis', [FLASH, OURS]), plan)
+  await cpuTable('A message on Redis', on('Redis', [FLASH, OURS, IN_COOKIES]), plan)
   await cpuTable('A message on the built-in store', on('the built-in store', [FLASH, OURS, { ...OURS, name: 'The same, with 32 batches unread', arrive: leaveUnread(32) }]), plan)
   await cpuTable('A form and a page on Redis', on('Redis', [FLASH, OURS], true), { ...plan, work: formCycle })
+
+  await table('The worst forms', ['Form', '100 kB, ms', '1 MB, ms'], () => formRows([100_000, 1_000_000], tick))
 
   await table('Store calls on Redis', ['', 'rolling', 'No message', 'Set', 'Show'], () =>
     rowsFor([true, false].flatMap(rolling => on('Redis', [FLASH, OURS, IN_COOKIES]).map(entry => ({ ...entry, rolling }))),

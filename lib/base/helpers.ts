@@ -8,9 +8,12 @@ export function isText (value: unknown): value is string {
   return typeof value === 'string' && value !== ''
 }
 
+const privateSymbols = new Map<string, symbol | undefined>()
+
 /** Reads what a dependency keeps under a symbol of its own. docs/design.md lists every use. */
 export function privateMember (object: object, description: string): unknown {
-  const symbol = Object.getOwnPropertySymbols(object).find(each => each.description === description)
+  let symbol = privateSymbols.get(description)
+  if (symbol === undefined || !(symbol in object)) privateSymbols.set(description, symbol = Object.getOwnPropertySymbols(object).find(each => each.description === description))
   return symbol && Reflect.get(object, symbol)
 }
 

@@ -16,8 +16,8 @@ export interface FormSettings {
 }
 
 const MAX_LOGGED_NAMES = 50
-// The least that an error adds to a form, as in `"a":["b"],`, less its field and text.
-const ERROR_BYTES = 8
+// More than anyone reads, and about as many as a batch holds.
+const MAX_ERRORS = 1000
 
 /** What `reply.deferForm(errors, options)` stores. `typed` is the body as it was before validation, if that is known. */
 export function buildForm (request: FastifyRequest, givenErrors: unknown, options: unknown, typed: Fields | undefined, settings: FormSettings): StoredForm {
@@ -82,12 +82,12 @@ function judgeOf ({ keep = [], omit = [] }: FormRouteOptions, { isSecret }: Form
 /** All the errors if they could be stored. Otherwise the start of each field's first, as far as those could. */
 function thoseWorthReading (all: Iterable<FieldError>, maxBytes: number): Array<FieldError & Pick<Text, 'length'>> {
   const errors: FieldError[] = []
-  let least = 0
+  let names = 0
   let whole = 0
   for (const error of all) {
     errors.push(error)
     whole += error.text.length
-    if ((least += ERROR_BYTES + error.field.length) > maxBytes) break
+    if (errors.length === MAX_ERRORS || (names += error.field.length) > maxBytes) break
   }
   if (whole <= maxBytes) return errors.map(error => ({ ...error, length: error.text.length }))
 

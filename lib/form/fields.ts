@@ -1,6 +1,7 @@
 // A request's body as fields that may be stored. The work is bounded by what could be stored, whatever a visitor sends.
 import { Stream } from 'node:stream'
 import { isRecord } from '../base/helpers.js'
+import { thoseThatFit } from '../batch/cut.js'
 import { repeats } from './secret-names.js'
 
 /** A JSON copy of a body, without files. */
@@ -22,9 +23,11 @@ export interface SortedFields extends Fields {
 export const MAX_DEPTH = 32
 // No form has longer names.
 export const MAX_NAME_LENGTH = 256
-// The least that a field adds to a form, as in `"a":1,`, and half the least that an item does.
-const FIELD_BYTES = 6
+// The least that a field adds to a form besides its name, as in `"":1,`, and half the least that an item does.
+const FIELD_BYTES = 5
 const ITEM_BYTES = 1
+// However small the limit, a real form is read whole, so that what is cut can be named.
+const MIN_ROOM = 16 * 1024
 // Judging a path takes time, and a flood of short names under a long one has long paths.
 const MAX_TOTAL_PATH_LENGTH = 256 * 1024
 // What a ticked box sends.
@@ -33,7 +36,7 @@ const TICKED: unknown[] = [true, false, 1, 0, 'on', 'yes', 'true', 'false', '1',
 const TOO_LONG = Symbol('a list that could never fit')
 
 export function copyFields (body: unknown, maxBytes: number): Fields {
-  let room = Math.max(maxBytes, 4096)
+  let room = Math.max(maxBytes, MIN_ROOM)
   let leftOut = 0
 
   /** `undefined` leaves the value out. */
@@ -50,10 +53,10 @@ export function copyFields (body: unknown, maxBytes: number): Fields {
 
     // An object pays for its own fields first, so that a flood in one of them cannot take its siblings along.
     const names = Object.keys(value)
-    const affordable = names.slice(0, Math.floor(room / FIELD_BYTES))
-    room -= affordable.length * FIELD_BYTES
+    const affordable = thoseThatFit(names.slice(0, room / FIELD_BYTES).filter(name => name.length <= MAX_NAME_LENGTH), room, bytesOf)
+    for (const name of affordable) room -= bytesOf(name)
     leftOut += names.length - affordable.length
-    return Object.fromEntries(affordable.filter(name => name.length <= MAX_NAME_LENGTH).map(name => [name, copy(Reflect.get(value, name), inside)]))
+    return Object.fromEntries(affordable.map(name => [name, copy(Reflect.get(value, name), inside)]))
   }
 
   /** Half a list would be saved as the whole of it. */
@@ -122,6 +125,10 @@ export function sortFields (fields: Fields, judge: (path: string) => boolean | u
     parent[name] = undefined
   }
   return result
+}
+
+function bytesOf (name: string): number {
+  return FIELD_BYTES + name.length
 }
 
 function isFile (value: object): boolean {

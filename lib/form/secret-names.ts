@@ -85,19 +85,29 @@ function endingOf (word: string, list: ReadonlySet<string>): string | undefined 
 
 /** `userPINCode2` becomes user, pin, code and 2. `Contraseña` becomes contrasena. */
 function toWords (name: string): string[] {
-  const plain = /^[\x20-\x7e]*$/.test(name) ? name : name.normalize('NFD').replace(/[\u0300-\u036f]/g, '').normalize()
-  const parted = plain.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})|(?<=\p{L})(?=\p{N})|(?<=\p{N})(?=\p{L})/gu, ' ')
-  return parted.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
+  // The same for ASCII alone, which is several times faster.
+  if (/^[\x20-\x7e]*$/.test(name)) return name.replace(/(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, ' ').toLowerCase().match(/[a-z]+|\d+/g) ?? []
+  const plain = name.normalize('NFD').replace(/[\u0300-\u036f]/g, '').normalize()
+  return plain.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, ' ').toLowerCase().match(/[\p{L}\p{M}]+|\p{N}+/gu) ?? []
 }
 
-/** Drops numbers, and joins the words that the lists have as one. It works from the end, so `day_pass_word` is a password. */
+/** Joins the words that the lists have as one, and drops other numbers. It works from the end, so `day_pass_word` is a password. */
 function toPhrases (given: string[]): string[] {
-  const words = given.map((word, index) => word === 'fa' && given[index - 1] === '2' ? 'mfa' : word).filter(word => !/^\d+$/.test(word))
+  const phrases = joinPhrases(given)
+  const lettered = phrases.filter(word => !/^\d+$/.test(word))
+  return lettered.length === phrases.length ? phrases : joinPhrases(lettered)
+}
+
+function joinPhrases (words: string[]): string[] {
   const phrases: string[] = []
-  while (words.length > 0) {
-    let count = Math.min(words.length, MAX_PHRASE_WORDS)
-    while (count > 1 && !PHRASES.has(words.slice(-count).join(''))) count--
-    phrases.push(words.splice(-count).join(''))
+  for (let end = words.length - 1; end >= 0; end--) {
+    const last = end
+    let phrase = words[last]!
+    for (let start = last - 1, text = phrase; start >= 0 && start > last - MAX_PHRASE_WORDS; start--) {
+      text = words[start] + text
+      if (PHRASES.has(text)) [phrase, end] = [text, start]
+    }
+    phrases.push(phrase)
   }
   return phrases.reverse()
 }

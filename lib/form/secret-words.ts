@@ -6,7 +6,7 @@ const each = (firsts: string, lasts: string): string[] => words(firsts).flatMap(
 
 /** Part of no everyday word, so they count wherever they stand, even inside a word. */
 export const UNMISTAKABLE = words(`
-  password passwd passwort passord pass_phrase passcode passkey pwd pword psw csrf xsrf wpnonce cvv cvc secret
+  password passwd passwrd pasword passwort passord pass_phrase passcode passkey pwd pword psw csrf xsrf wpnonce cvv cvc secret
   kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe losenord adgangskode salasana jelszo lozinka
   mat_khau kata_sandi kata_laluan парол συνθηματικ κωδικος_προσβασης 密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼 パスワード 暗証 비밀번호 암호 인증번호
   كلمة_المرور كلمه_المرور كلمة_مرور كلمه_مرور كلمة_السر كلمه_السر كلمة_سر كلمه_سر رمز_عبور گذرواژه סיסמ पासवर्ड পাসও รหัสผ่าน
@@ -16,7 +16,7 @@ export const UNMISTAKABLE = words(`
 export const LOOKALIKES = words('secretar secretair secretion passwordless')
 
 /** These have an everyday meaning too, as in `pin_color`, so they count only at the end of a name. */
-export const AMBIGUOUS = new Set(words('pass passe pin pins token tokens card mfa tfa two_factor jwt authorization credential credentials assertion clave tarjeta cartao'))
+export const AMBIGUOUS = new Set(words('pass passe pin pins token tokens card mfa tfa 2fa two_factor jwt authenticator authorization credential credentials assertion clave tarjeta cartao'))
 
 /** These may hide in other words, so they count as a word of their own, or at the end of a name. */
 export const SECRET_WORDS = new Set([
@@ -24,6 +24,8 @@ export const SECRET_WORDS = new Set([
     passw pw psk otp hotp totp ssn itin puk nonce bearer mnemonic xprv cv2 ccv cvn csc cvd amex_cid cryptogramme track_data magstripe pin_block
     social_security social_insurance national_insurance maiden_name safe_combination code_verifier oauth_verifier secret_message csrf_test_name
     connection_string service_account_json card_verification card_security primary_account_number sesskey formkey
+    jsessionid phpsessid session_cookie crumb saml_response tax_file_number tfn
+    soc_sec aadhaar aadhar api_signature api_hash mtan itan wp_retype kubeconfig stripe_sk
     mdp senha clave_acceso clave_de_acceso parol parola sifre haslo hasło heslo mima sandi токен пин_код schluessel schlussel sicherheitsantwort
     cle_api cle_d_api cle_privee chave_api chave_de_api chave_privada chave_acesso chave_de_acesso clave_api clave_privada
     securite_sociale seguridad_social seguro_social sozialversicherungsnummer
@@ -34,16 +36,16 @@ export const SECRET_WORDS = new Set([
   ...each('github gitlab git azure devops', 'pat'),
   ...each('sms mobile photo chip push', 'tan'),
   ...each(`
-    recovery backup security verification verify auth authentication authenticator authorization access sms email factor reset confirmation activation login signin
+    recovery backup security verification verify auth authentication authenticator authorization access sms email factor step reset confirmation activation login signin
     unlock one_time magic challenge disarm alarm door emergency scratch device pairing guard lock gate entry keypad transfer epp sicherheits bestatigungs zugangs einmal
   `, 'code codes'),
   ...each('code code_de codigo codigo_de codice codice_di', 'securite seguridad seguranca sicurezza verification verificacion verificacao verifica recuperation recuperacion recuperacao acces acceso acesso accesso'),
-  ...each('seed recovery backup wallet', 'phrase words seed'),
-  ...each('security security_question security_questions sec challenge recovery memorable kba reminder hint', 'answer answers word information'),
+  ...each('seed recovery backup wallet security memorable', 'phrase word words seed'),
+  ...each('security security_question security_questions sec challenge recovery memorable reset verification kba reminder hint', 'answer answers word information'),
   ...each('cc card cards karten payment_source sin tan', 'number nummer num no nr pan code'),
   ...each('cc card cards karten', 'exp expiry expiration cid'),
   ...each('numero numero_de numero_di', 'carte carta'),
-  ...each('mfa tfa two_factor', 'seed attempt')
+  ...each('mfa tfa 2fa two_factor', 'seed attempt')
 ])
 
 /** These may follow a secret's word, as in `pin_code` and `passConfirm`, and leave it one. */
@@ -72,8 +74,8 @@ export const EVERYDAY = new Set([
     idempotency routing dedupe shard composite music musical song answer locale message setting config option flag feature attribute property tag label
     menu item category template talk arrow modifier site publishable map color colour chroma room
   `, 'key'),
-  ...each('enable enforce use', 'mfa otp totp two_factor passkey passkeys csrf jwt'),
-  ...words('work_authorization prior_authorization issn eissn pissn resenha desenha enclave esclave conclave autoclave')
+  ...each('enable enforce use', 'mfa 2fa otp totp two_factor passkey passkeys csrf jwt'),
+  ...words('palabra_clave palabras_clave breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn resenha desenha enclave esclave conclave autoclave')
 ])
 
 /** After a secret's word, these make the field one about the secret, as in `password_min_length`. */
@@ -81,7 +83,7 @@ export const DESCRIPTORS = new Set(words(`
   name nickname namespace label title type kind description subject url uri link path prompt placeholder template email username arn region provider manager method mode algorithm
   min max minimum maximum length mindestlaenge count limit size strength complexity policy rules requirements history reuse attempts lockout rotation
   age days hours minutes seconds expiry expires expiration ttl timeout lifetime interval date at changed updated
-  scope scopes origins delivery enabled disabled require required protected protection allowed visible reminder scanning santa ballot group question
+  page scope scopes issuer format origins delivery enabled disabled require required protected protection allowed visible reminder scanning santa ballot group question
 `))
 
 /** A name that starts with one of these is a switch or an amount, as `require_pin` and `max_tokens` are. */

@@ -1,3 +1,4 @@
+import { stringifySetCookie } from 'cookie'
 import { isRecord } from '../base/helpers.js'
 import type { Rule } from '../base/options.js'
 
@@ -43,18 +44,22 @@ function faultsOf (options: Record<string, unknown>): string[] {
   })
 }
 
-/** The attributes to write: those that are given, else those of the session's cookie, else the defaults. */
-export function resolveAttributes (given: CookieOptions, session: CookieOptions | undefined, isHttps: boolean): CookieOptions & { secure: boolean } {
+/** Most apps have one set of attributes, and checking and writing them is the dearest part of a cookie. */
+let last: CookieOptions & { text: string } = { text: '' }
+
+/** The end of a Set-Cookie line: the attributes that are given, else those of the session's cookie, else the defaults. */
+export function attributeText (given: CookieOptions, session: CookieOptions | undefined, isHttps: boolean): string {
+  const domain = given.domain ?? session?.domain
+  const path = given.path ?? session?.path ?? '/'
   const sameSite = given.sameSite ?? session?.sameSite ?? 'lax'
   const partitioned = given.partitioned ?? session?.partitioned
   // Browsers refuse these two kinds of cookie unless they are secure.
-  const secure = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
-  return {
-    domain: given.domain ?? session?.domain,
-    path: given.path ?? session?.path ?? '/',
-    sameSite,
-    partitioned,
-    secure: secure === 'auto' ? isHttps : secure,
-    httpOnly: true
+  const wanted = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
+  const secure = wanted === 'auto' ? isHttps : wanted
+
+  if (last.domain !== domain || last.path !== path || last.sameSite !== sameSite || last.partitioned !== partitioned || last.secure !== secure) {
+    const attributes = { domain, path, sameSite, partitioned, secure }
+    last = { ...attributes, text: stringifySetCookie('n', '', { ...attributes, httpOnly: true }).slice('n='.length) }
   }
+  return last.text
 }

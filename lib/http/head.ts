@@ -1,6 +1,5 @@
-import { parseCookie, stringifySetCookie } from 'cookie'
+import { parseCookie } from 'cookie'
 import type { FastifyReply } from 'fastify'
-import type { CookieOptions } from './cookie-options.js'
 
 /** What nginx takes with its default buffers. It answers 502 to a larger head. */
 export const DEFAULT_MAX_HEADER_BYTES = 4096
@@ -10,8 +9,6 @@ export const MAX_COOKIE_BYTES = 4096
 // Node adds the status line and Date to every head. With Connection, Keep-Alive, the length and a later hook's ETag, it is about this much.
 const LEAST_UNSEEN_BYTES = 56
 const UNSEEN_BYTES = 224
-
-export type Attributes = CookieOptions & { secure: boolean }
 
 interface CookieChange {
   /** `undefined` deletes the cookie. */
@@ -30,7 +27,7 @@ export class Head {
   readonly #reply: FastifyReply
   readonly #maxBytes: number
   #bytes = 0
-  #sent: Record<string, string | undefined> | undefined
+  #sent: Array<[string, string | undefined]> | undefined
   #cookies: Map<string, CookieChange> | undefined
   readonly #replaced: Array<{ name: string, before: unknown, value: string }> = []
 
@@ -71,8 +68,8 @@ export class Head {
     const found = new Map<string, string>()
     if (sendsCookie(this.#reply, prefix)) {
       // Not request.cookies: the app may have told @fastify/cookie to parse later, or never. Our values need no decoding.
-      this.#sent ??= parseCookie(this.#reply.request.headers.cookie!, { decode: value => value })
-      for (const name in this.#sent) if (name.startsWith(prefix)) found.set(name, this.#sent[name]!)
+      this.#sent ??= Object.entries(parseCookie(this.#reply.request.headers.cookie!, { decode: value => value }))
+      for (const [name, value] of this.#sent) if (name.startsWith(prefix)) found.set(name, value!)
     }
     for (const [name, { value }] of this.#cookies ?? []) {
       if (value === undefined) found.delete(name)
@@ -86,12 +83,12 @@ export class Head {
   }
 
   /** `name` and `value` must need no escaping. `expires` is in milliseconds since the epoch. */
-  setCookie (name: string, value: string, expires: number, attributes: Attributes): void {
+  setCookie (name: string, value: string, expires: number, attributes: string): void {
     this.#changeCookie(name, { value, line: toLine(name, value, expires, attributes) })
   }
 
   /** Answers whether there was room to. */
-  deleteCookie (name: string, attributes: Attributes): boolean {
+  deleteCookie (name: string, attributes: string): boolean {
     const line = toLine(name, '', 0, attributes)
     const fits = this.changesCookie(name) || headerBytes('set-cookie', line) <= this.room
     if (fits) this.#changeCookie(name, { value: undefined, line })
@@ -132,7 +129,10 @@ export class Head {
   }
 }
 
-/** A small set of cookie names. Requests that run at once cannot see each other's cookies, so with a name for each a burst would grow the Cookie header until the server refuses every request. */
+/**
+ * A small set of cookie names. Requests that run at once cannot see each other's cookies, so with
+ * a name for each, a burst would grow the Cookie header until the server refuses every request.
+ */
 export class NamePool {
   readonly names: readonly string[]
   #turn = Math.floor(Math.random() * 1024)
@@ -150,8 +150,8 @@ export class NamePool {
   }
 }
 
-export function toLine (name: string, value: string, expires: number, attributes: Attributes): string {
-  return stringifySetCookie({ name, value, maxAge: Math.max(Math.ceil((expires - Date.now()) / 1000), 0), ...attributes }, { encode: text => text })
+export function toLine (name: string, value: string, expires: number, attributes: string): string {
+  return `${name}=${value}; Max-Age=${Math.max(Math.ceil((expires - Date.now()) / 1000), 0)}${attributes}`
 }
 
 export function headerBytes (name: string, value: unknown): number {

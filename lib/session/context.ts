@@ -3,8 +3,8 @@ import { Dropped } from '../base/errors.js'
 import type { MaybePromise } from '../base/helpers.js'
 import type { BatchListener } from '../batch/batch.js'
 import { Client } from '../http/client.js'
-import { resolveAttributes, type CookieOptions } from '../http/cookie-options.js'
-import { Head, type Attributes } from '../http/head.js'
+import { attributeText, type CookieOptions } from '../http/cookie-options.js'
+import { Head } from '../http/head.js'
 import type { BasePath } from '../http/pages.js'
 import { SecureSession } from './secure-session.js'
 import type { Session, SessionPlugin } from './session.js'
@@ -63,15 +63,15 @@ export abstract class RequestContext implements BatchListener {
     return open ? sessionPlugin?.open(this.reply.request, this.sessionAtStart) : sessionPlugin?.current(this.reply.request)
   }
 
-  /** The attributes for a cookie of ours. */
-  cookieAttributes (given: CookieOptions): Attributes {
+  /** The end of a Set-Cookie line of ours. */
+  cookieAttributes (given: CookieOptions): string {
     const { site, reply: { request } } = this
     const session = site.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
     if ((session ?? given.sameSite) === undefined && !site.warnedOfFrame && (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)) {
       request.log.warn("fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }")
       site.warnedOfFrame = true
     }
-    return resolveAttributes(given, session, request.protocol === 'https')
+    return attributeText(given, session, request.protocol === 'https')
   }
 
   /** Call before writing to the session or a store. */

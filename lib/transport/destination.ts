@@ -59,8 +59,7 @@ export function recipientsOfUnseen (context: RequestContext, outcome: Outcome, {
   const url = webUrl(target.url, ownUrl(client))
   return url && (() => {
     // A strict cookie is not sent on the way back, so only the page after it can show the values.
-    const { sameSite } = context.cookieAttributes(cookie)
-    if (sameSite === 'strict' || sameSite === true) return [{ kind: Kind.nextPage, subject: undefined, lifetimeMs: ttl }]
+    if (context.cookieAttributes(cookie).includes('SameSite=Strict')) return [{ kind: Kind.nextPage, subject: undefined, lifetimeMs: ttl }]
     const subject = request.headers['sec-fetch-site'] === 'none' ? NO_PAGE : client.fromPage().names[0]
     // Unless the browser has confirmed this site's name, the other site may be this one behind a proxy.
     const page = client.publicHostname === undefined ? pageAt(client, url) : undefined

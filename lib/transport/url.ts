@@ -1,5 +1,7 @@
 // The token as a parameter of a URL. Only the tab that follows the redirect or the link has it.
+import { types } from 'node:util'
 import type { FastifyRequest } from 'fastify'
+import { isRecord } from '../base/helpers.js'
 import { listOf, type Rule } from '../base/options.js'
 import { isToken } from '../batch/values.js'
 import { endOfQuery, ownUrl, splitTokens, tokenIn, webUrl, type Base } from '../http/url.js'
@@ -73,8 +75,10 @@ export function takeToken (request: FastifyRequest, name: string): string | unde
   return values.length === 1 && isToken(values[0]) ? values[0] : undefined
 }
 
-/** The query is whatever the app's parser returns. What cannot be changed is copied. */
+/** The query is whatever the app's parser returns. Where it cannot simply lose the parameter, it is copied. */
 function withoutValues (query: unknown, name: string, values: string[]): unknown {
+  // The usual case. A Proxy may be read-only, and throw.
+  if (isRecord(query) && query[name] === values[0] && !types.isProxy(query) && Reflect.deleteProperty(query, name)) return query
   const ours = new Set<unknown>(values)
   if (typeof query === 'string') return splitTokens(`?${query}`, name).rest.slice(1)
   if (Array.isArray(query)) return query.filter(pair => pair?.[0] !== name || !ours.has(pair[1]))
@@ -86,11 +90,6 @@ function withoutValues (query: unknown, name: string, values: string[]): unknown
   if (query instanceof Map) {
     query.delete(name)
     return value === undefined ? query : query.set(name, value)
-  }
-  try {
-    if (value === undefined ? Reflect.deleteProperty(query, name) : Reflect.set(query, name, value)) return query
-  } catch {
-    // A read-only Proxy.
   }
   const { [name]: property, ...others } = Object.getOwnPropertyDescriptors(query) as PropertyDescriptorMap
   const copy: object = Object.create(Object.getPrototypeOf(query), value === undefined ? others : { ...others, [name]: { ...property, value } })
