@@ -28,6 +28,8 @@ export class Delivery implements InUse {
   readonly settings: Settings
   readonly batch: Batch
   readonly tickets: TicketCookies | undefined
+  /** Batch cookies belong to no session, and are written with the reply's head. */
+  readonly inCookies: boolean
   /** Set if the app asked for this batch by its token, rather than the request bringing it. */
   readonly askedFor: string | undefined
   /** The app has the token and may use it in any way, so new values are stored without a redirect. */
@@ -42,8 +44,6 @@ export class Delivery implements InUse {
 
   readonly #context: RequestContext
   readonly #storage: Storage
-  /** Batch cookies belong to no session, and are written with the reply's head. */
-  readonly #inCookies: boolean
   #received: readonly Received[] = []
   /** The keys of the values that were merely waiting for a later page. */
   #waitingKeys: string[] = []
@@ -68,7 +68,7 @@ export class Delivery implements InUse {
     this.askedFor = askedFor
     this.#context = context
     this.#storage = storage
-    this.#inCookies = storage instanceof CookieStorage
+    this.inCookies = storage instanceof CookieStorage
   }
 
   get key (): string | undefined {
@@ -89,7 +89,7 @@ export class Delivery implements InUse {
     this.#call(() => {
       const context = this.#context
       const session = this.#session()
-      if (!this.#inCookies && !session?.id) return
+      if (!this.inCookies && !session?.id) return
       const copies = received.map(({ token }) => {
         const key = this.settings.keyPrefix + token
         return andThen(this.#storage.load({ context, session, key }), stored => stored && { context, session, key, token, stored })
@@ -106,14 +106,13 @@ export class Delivery implements InUse {
   /** Brings the storage in line with the reply. Writes nothing if it already is, so it can run again after any change. */
   settle (outcome: Outcome, isHeadReady: boolean): void {
     const { token } = this.batch
-    const mayStore = isHeadReady || !this.#inCookies
-    if (token === undefined || !(mayStore || this.notes)) return this.notes?.settle(outcome, NO_VALUES)
+    if (token === undefined) return this.notes?.settle(outcome, NO_VALUES)
 
     this.checkSession()
     const session = this.#session()
     const { next, renews, stranded } = this.#plan(outcome, session)
     this.#hasUncarried = stranded.size > 0
-    if (mayStore) this.#store(token, session, next, renews)
+    if (isHeadReady || !this.inCookies) this.#store(token, session, next, renews)
     this.notes?.settle(outcome, stranded)
   }
 
@@ -148,7 +147,7 @@ export class Delivery implements InUse {
   }
 
   #session (open = false): Session | undefined {
-    return this.#inCookies ? undefined : this.#context.session(open)
+    return this.inCookies ? undefined : this.#context.session(open)
   }
 
   #arrive (all: Array<Copy | undefined>): void {
@@ -200,7 +199,7 @@ export class Delivery implements InUse {
     if (!moved && this.#merged.length === 0 && sameValues(values, this.#plannedValues)) return
 
     this.#plannedValues = values
-    if (!this.#inCookies) this.#context.markWritten()
+    if (!this.inCookies) this.#context.markWritten()
     this.#current = undefined
     this.isLost = false
     for (const other of this.#merged.splice(0)) this.#remove(other)
@@ -211,14 +210,14 @@ export class Delivery implements InUse {
       const isSameSession = session !== undefined && session.id === this.#loaded?.session?.id
       const loaded = this.#loaded?.stored
       this.#save(token, isSameSession ? session : this.#session(true), { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameSession && loaded?.inFormat1 })
-    } else if (copy !== undefined && (this.#inCookies || session !== undefined)) {
+    } else if (copy !== undefined && (this.inCookies || session !== undefined)) {
       // After a move too: regenerate() can be told to copy keys into the new session.
       this.#remove({ ...copy, session })
     }
   }
 
   #save (token: string, session: Session | undefined, stored: StoredValues): void {
-    if (!this.#inCookies && session === undefined) return
+    if (!this.inCookies && session === undefined) return
     const copy = (this.#current = { context: this.#context, session, key: this.settings.keyPrefix + token, token, stored })
     this.#write(() => {
       this.isLost = true
@@ -233,7 +232,7 @@ export class Delivery implements InUse {
   }
 
   #write (call: () => MaybePromise<void>): void {
-    if (!this.#inCookies || headersHaveLeft(this.#context.reply)) this.#call(call)
+    if (!this.inCookies || headersHaveLeft(this.#context.reply)) this.#call(call)
     else this.#headCalls.push(call)
   }
 

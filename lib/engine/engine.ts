@@ -5,11 +5,11 @@ import { Conflict } from '../base/errors.js'
 import { andThen, type MaybePromise } from '../base/helpers.js'
 import { isToken } from '../batch/values.js'
 import { Client } from '../http/client.js'
-import { DEFAULT_MAX_HEADER_BYTES, sendsCookie } from '../http/head.js'
+import { DEFAULT_MAX_HEADER_BYTES } from '../http/head.js'
 import { tokenParams } from '../http/url.js'
 import { withSession } from '../session/session.js'
 import { chooseStorage, detectSessionPlugin, serverStorage } from '../storage/choose.js'
-import { BATCH_COOKIE_PREFIX, CookieStorage } from '../storage/cookie.js'
+import { CookieStorage, sendsOtherBatch } from '../storage/cookie.js'
 import type { Storage } from '../storage/storage.js'
 import { TicketCookies, type Received } from '../transport/tickets.js'
 import { takeToken, toHostPattern } from '../transport/url.js'
@@ -134,11 +134,11 @@ export class Engine {
     this.#hooks.prepareReply?.(reply)
 
     let received = this.#tickets?.receive(state) ?? []
-    if (received.length > 0 || (this.#storage instanceof CookieStorage && sendsCookie(reply, BATCH_COOKIE_PREFIX))) state.cookieSession?.watchRegenerate(reply.request)
     // The query comes last, since its batch is the newest.
     const token = takeToken(reply.request, this.settings.paramName)
     if (token !== undefined) received.push({ token, waited: false })
     if (received.length > 1) received = eachOnce(received)
+    if (received.some(({ waited }) => waited) || (this.#storage instanceof CookieStorage && sendsOtherBatch(reply.request, token))) state.cookieSession?.watchRegenerate(reply.request)
 
     const delivery = received.length > 0 ? this.open(reply) : undefined
     if (delivery !== undefined) this.#load(delivery, state, received)

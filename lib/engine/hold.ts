@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import { isRecord, privateMember } from '../base/helpers.js'
 import { headersHaveLeft } from '../http/head.js'
-import { timeLeft } from '../storage/store.js'
+import type { RequestContext } from '../session/context.js'
 
 const kHold = Symbol('fastify-deferred.hold')
 
@@ -19,20 +19,22 @@ export class Hold {
   errors = 0
   isOn = false
 
+  readonly #context: RequestContext
   readonly #reply: HeldReply
   #timedOut = false
   /** The error handler that was next in line when the hold began. */
   #nextErrorHandler: unknown
 
-  constructor (reply: FastifyReply) {
-    this.#reply = reply
+  constructor (context: RequestContext) {
+    this.#context = context
+    this.#reply = context.reply
   }
 
   get countsAsSent (): boolean {
     const reply = this.#reply
     // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
     // And Fastify's handlerTimeout leaves alone a reply that counts as sent.
-    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler) && timeLeft(reply) > 0
+    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler) && this.#context.timeLeft > 0
   }
 
   /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
@@ -85,15 +87,10 @@ function nextErrorHandler (reply: FastifyReply): unknown {
   return privateMember(reply, 'fastify.reply.nextErrorHandler')
 }
 
-/** Fastify's own `reply.sent`. */
-export function hasEnded (reply: FastifyReply): boolean {
-  return Reflect.get(Object.getPrototypeOf(reply), 'sent', reply)
-}
-
 const SENT: PropertyDescriptor = {
   configurable: true,
   get (this: HeldReply): boolean {
-    return this[kHold]!.countsAsSent || hasEnded(this)
+    return this[kHold]!.countsAsSent || Reflect.get(Object.getPrototypeOf(this), 'sent', this)
   }
 }
 

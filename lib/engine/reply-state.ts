@@ -7,7 +7,7 @@ import type { CookieStorage } from '../storage/cookie.js'
 import type { SessionCookie } from '../storage/session-cookie.js'
 import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery } from './delivery.js'
-import { Hold, hasEnded } from './hold.js'
+import { Hold } from './hold.js'
 
 export interface Scope extends Site {
   sessionCookie: SessionCookie
@@ -42,7 +42,7 @@ export class ReplyState extends RequestContext {
   }
 
   get hold (): Hold {
-    return (this.#hold ??= new Hold(this.reply))
+    return (this.#hold ??= new Hold(this))
   }
 
   /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
@@ -58,7 +58,7 @@ export class ReplyState extends RequestContext {
           // What an error becomes is up to its handler.
           if (!(payload instanceof Error)) this.#addToHead = this.beforeSend?.(reply) ?? this.#addToHead
         })
-        this.#settle(false)
+        if (this.deliveries.some(delivery => !delivery.inCookies || delivery.notes)) this.#settle(false)
       }
       this.#stage = 'sending'
       this.cookieSession?.probe(reply.request)
@@ -77,16 +77,12 @@ export class ReplyState extends RequestContext {
     const { deliveries, reply } = this
     if (deliveries.length > 0 || this.cookieSession?.isChanged(reply.request) || (this.site.batchCookies !== undefined && this.sessionEnded)) {
       // An async handler that does not return its reply sends again during any wait. The first send has won.
-      if (deliveries.length > 0 && hasEnded(reply)) return
+      if (deliveries.length > 0 && reply.raw.writableEnded) return
 
+      if (this.#waitsForStore(payload, done)) return
       this.#takeBackTokens()
       const outcome = this.#settle(true)
-      const pending = deliveries.find(delivery => delivery.pending !== undefined)?.pending
-      if (pending !== undefined) {
-        const restoreHead = this.hold.keepHead()
-        pending.then(restoreHead).then(() => this.onSend(payload, done)).catch(done)
-        return
-      }
+      if (this.#waitsForStore(payload, done)) return
       this.#payload = payload
       this.safely(() => this.#writeHead(outcome))
     }
@@ -111,6 +107,18 @@ export class ReplyState extends RequestContext {
   /** A reply that is written straight to the socket never calls `send`. */
   closed (): void {
     if (this.#stage === 'handling' && headersHaveLeft(this.reply)) this.#settle(true)
+  }
+
+  /** If a store is being written, runs the hook again when that is done. */
+  #waitsForStore (payload: unknown, done: (error?: Error) => void): boolean {
+    const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
+    if (pending === undefined) return false
+    const restoreHead = this.hold.keepHead()
+    pending.then(() => {
+      restoreHead()
+      this.onSend(payload, done)
+    }).catch(done)
+    return true
   }
 
   #settleAgain (): void {

@@ -30,6 +30,7 @@ export abstract class RequestContext implements BatchListener {
 
   #client: Client | undefined
   #head: Head | undefined
+  #handlerTimeout: number | undefined
   #loggedNoRoom = false
 
   constructor (reply: FastifyReply, site: Site) {
@@ -45,6 +46,17 @@ export abstract class RequestContext implements BatchListener {
 
   get head (): Head {
     return (this.#head ??= new Head(this.reply, this.site.maxHeaderBytes))
+  }
+
+  /** Kept, since Fastify builds `routeOptions` anew each time. */
+  get handlerTimeout (): number {
+    return (this.#handlerTimeout ??= this.reply.request.routeOptions.handlerTimeout || Infinity)
+  }
+
+  /** Milliseconds until shortly before the route's `handlerTimeout`, since timers are not exact. */
+  get timeLeft (): number {
+    const timeout = this.handlerTimeout
+    return timeout === Infinity ? timeout : Math.min(timeout * 0.9, timeout - 5) - this.reply.elapsedTime
   }
 
   /** The session plugin, if the whole session lives in its cookie. */

@@ -1,3 +1,4 @@
+import type { FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
 import { cutToFit } from '../batch/cut.js'
 import { TOKEN_LENGTH, serialize, type Values } from '../batch/values.js'
@@ -10,7 +11,7 @@ import { SPENT, type Memory } from './memory.js'
 import type { Place, Storage, StorageSettings, StoredValues } from './storage.js'
 
 /** One prefix for every entry point, since they share the Cookie header. */
-export const BATCH_COOKIE_PREFIX = 'deferred~'
+const BATCH_COOKIE_PREFIX = 'deferred~'
 // For the name, in a Cookie header: the prefix, a token and the punctuation.
 const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.length
 
@@ -141,6 +142,12 @@ export class CookieStorage implements Storage {
   }
 }
 
+/** Whether the browser has a batch cookie besides that of `token`. */
+export function sendsOtherBatch ({ headers: { cookie = '' } }: FastifyRequest, token: string | undefined): boolean {
+  const first = cookie.indexOf(BATCH_COOKIE_PREFIX)
+  return first !== -1 && (token === undefined || !cookie.includes(token) || cookie.includes(BATCH_COOKIE_PREFIX, first + 1))
+}
+
 function mayComeInBursts ({ client, reply }: RequestContext): boolean {
   const { 'sec-fetch-mode': mode, 'upgrade-insecure-requests': upgrade } = reply.request.headers
   // Over plain HTTP there is no mode, and only a navigation asks for an upgrade.
@@ -159,7 +166,8 @@ function overflow (cookies: Sized[], room: number): Sized[] {
 
 /** Decoding skips unknown characters and the spare bits of the last one, so a changed cookie can give the same bytes. */
 function isExactBase64 (text: string): boolean {
-  return Buffer.from(text, 'base64url').toString('base64url') === text
+  const end = text.slice(text.length - text.length % 4)
+  return /^[\w-]*$/.test(text) && Buffer.from(end, 'base64url').toString('base64url') === end
 }
 
 /** The start of the encrypted text. It binds the values to their entry point, token and expiry. */

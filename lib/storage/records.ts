@@ -57,13 +57,13 @@ export class RecordStorage implements Storage {
   }
 
   /** However the call fails, the cause is logged and the answer is `undefined`. */
-  #call (method: keyof BatchStore, { context: { reply }, session, key }: Place<Session>, inFormat1?: boolean, record?: object): MaybePromise<{ result: unknown } | undefined> {
+  #call (method: keyof BatchStore, { context, session, key }: Place<Session>, inFormat1?: boolean, record?: object): MaybePromise<{ result: unknown } | undefined> {
     const id = recordKey(session.id, key, inFormat1)
-    return andThen(callStore(this.#store, method, record === undefined ? [id] : [id, record], reply), answer => {
+    return andThen(callStore(this.#store, method, record === undefined ? [id] : [id, record], context), answer => {
       if ('result' in answer) return answer
       // File stores report a missing record this way.
       if (method !== 'set' && isRecord(answer.error) && answer.error.code === 'ENOENT') return { result: undefined }
-      reply.log.error(new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length))))
+      context.reply.log.error(new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length))))
       return undefined
     })
   }

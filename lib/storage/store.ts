@@ -1,5 +1,5 @@
-import type { FastifyReply } from 'fastify'
 import { isRecord, type MaybePromise } from '../base/helpers.js'
+import type { RequestContext } from '../session/context.js'
 
 /** A store with the express-session interface, such as that of `connect-redis`. Its methods may return promises in place of taking callbacks. */
 export interface BatchStore {
@@ -21,14 +21,8 @@ export function isBatchStore (value: unknown): boolean {
   return isRecord(value) && ['get', 'set', 'destroy'].every(method => typeof value[method] === 'function')
 }
 
-/** Milliseconds until shortly before the route's `handlerTimeout`, since timers are not exact. */
-export function timeLeft (reply: FastifyReply): number {
-  const timeout = reply.request.routeOptions.handlerTimeout || Infinity
-  return Math.min(timeout * 0.9, timeout - 5) - reply.elapsedTime
-}
-
 /** Makes one call, and gives its first answer: at once if the store answers at once. Never throws or rejects. */
-export function callStore (store: BatchStore, method: keyof BatchStore, args: unknown[], reply: FastifyReply): MaybePromise<Answer> {
+export function callStore (store: BatchStore, method: keyof BatchStore, args: unknown[], context: RequestContext): MaybePromise<Answer> {
   let answer: Answer | undefined
   let onAnswer: ((answer: Answer) => void) | undefined
   function finish (given: Answer): void {
@@ -61,13 +55,13 @@ export function callStore (store: BatchStore, method: keyof BatchStore, args: un
 
   return answer ?? new Promise(resolve => {
     // A store that hangs must not use up the route's handlerTimeout. An error handler that runs after that gets the whole limit.
-    const left = timeLeft(reply)
-    const ms = left === Infinity ? TIMEOUT_MS : Math.min(TIMEOUT_MS, reply.request.routeOptions.handlerTimeout)
+    const { handlerTimeout, timeLeft } = context
+    const ms = Math.min(TIMEOUT_MS, handlerTimeout)
     const timer = setTimeout(() => {
       // The store has never called back, so its last parameter is something else, and its promises are its answers.
       if (resolved !== undefined && !styles.has(store)) styles.set(store, 'promise')
       finish((styles.get(store) === 'promise' && resolved) || { error: new Error(`no answer within ${ms} ms`) })
-    }, left > 0 ? Math.min(ms, left) : ms)
+    }, timeLeft > 0 ? Math.min(ms, timeLeft) : ms)
     onAnswer = first => {
       clearTimeout(timer)
       resolve(first)
