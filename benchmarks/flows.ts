@@ -1,31 +1,47 @@
 import { isDeepStrictEqual } from 'node:util'
-import { launchChromium } from '../test/support/chromium.js'
+import { browsers } from '../test/support/browsers.js'
 import { flows, runFlow } from '../test/support/site/flows.js'
 import { startSite } from '../test/support/site/start.js'
 
-/** For each flow and plugin, whether the message shows once. A flow of two steps is also run with a poll and another tab between them. */
-export async function flowRows (plugins: string[], progress: () => void): Promise<string[][]> {
-  const chromium = await launchChromium()
-  try {
-    const columns = await Promise.all(plugins.map(async plugin => {
-      const site = await startSite({ plugin } as object)
-      const context = await chromium.newContext()
-      const holds = async (flow: typeof flows[number], crowded: boolean): Promise<boolean> => {
-        const { result, expected } = await runFlow(context, site, flow as never, crowded)
-        return isDeepStrictEqual(result, expected)
-      }
+const SITES: Record<string, object> = {
+  Direct: {},
+  'Under a service worker': { worker: true },
+  'Behind a stripped prefix': { nginx: 'prefix' },
+  'The same, with basePath': { nginx: 'prefix', options: { basePath: '/shop' } }
+}
 
-      const cells: string[] = []
-      for (const flow of flows) {
-        if ('goOn' in flow && await holds(flow, true)) cells.push('Yes')
-        else cells.push(!await holds(flow, false) ? 'No' : 'goOn' in flow ? 'Only undisturbed' : 'Yes')
-        progress()
-      }
-      await site.stop()
-      return cells
-    }))
-    return flows.map(({ name }, row) => [name, ...columns.map(cells => cells[row]!)])
-  } finally {
-    await chromium.close()
+/**
+ * For each browser, site and plugin: in how many flows the message shows once, and in how many it still does
+ * with a poll and another tab between the steps. The failures go to `report`.
+ */
+export async function flowRows (plugins: string[], report: (text: string) => void): Promise<string[][]> {
+  const rows: string[][] = []
+  for (const [browserName, launch] of Object.entries(browsers)) {
+    const browser = await launch()
+    for (const [siteName, settings] of Object.entries(SITES)) {
+      const all = flows.filter(flow => !('needs' in flow && flow.needs === 'ownPaths' && 'nginx' in settings))
+      const cells = await Promise.all(plugins.map(async plugin => {
+        const site = await startSite({ ...settings, plugin } as object)
+        const context = await browser.newContext()
+        const counts = [0, 0]
+        for (const flow of all) {
+          const holds = async (crowded: boolean): Promise<boolean> => {
+            const { result, expected } = await runFlow(context, site, flow as never, crowded)
+            return isDeepStrictEqual(result, expected)
+          }
+          const disturbed = await holds(true)
+          const undisturbed = disturbed || await holds(false)
+          counts[0]! += Number(undisturbed)
+          counts[1]! += Number(disturbed)
+          report(undisturbed ? '.' : `\n${plugin} fails in ${browserName}, ${siteName}: ${flow.name}\n`)
+        }
+        await context.close()
+        await site.stop()
+        return counts.map(String)
+      }))
+      rows.push([browserName, siteName, String(all.length), ...cells.flat()])
+    }
+    await browser.close()
   }
+  return rows
 }

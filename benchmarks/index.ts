@@ -59,7 +59,8 @@ try {
     rowsFor(sites.flatMap(([sessions, processes, contestants]) => on(sessions, contestants).map(entry => ({ sessions, processes, entry }))),
       async ({ sessions, processes, entry }) => [sessions, String(processes), entry.name, ...await delivery(entry, processes)]))
 
-  await table('Delivery in Chromium', ['Flow', FLASH.name, OURS.name], () => flowRows([FLASH.plugin, OURS.plugin], tick))
+  const head = ['Browser', 'Site', 'Flows', ...[FLASH, OUR_FLASH].flatMap(({ name }) => [name, 'Disturbed'])]
+  await table('Delivery in browsers', head, () => flowRows([FLASH.plugin, OUR_FLASH.plugin], text => process.stderr.write(text)))
 
   const alone: Contestant = { name: 'The session plugin alone', plugin: 'none' }
   for (const sessions of ['the built-in store', '@fastify/secure-session']) {

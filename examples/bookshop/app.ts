@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import fastifyCookie from '@fastify/cookie'
 import fastifyCsrf from '@fastify/csrf-protection'
 import fastifyFormbody from '@fastify/formbody'
+import fastifyHelmet from '@fastify/helmet'
 import fastifySession, { type SessionStore } from '@fastify/session'
 import fastifyView from '@fastify/view'
 import ejs from 'ejs'
@@ -33,6 +34,7 @@ declare module 'fastify' {
 export async function buildApp (db: Database, store?: SessionStore): Promise<FastifyInstance> {
   // One route takes a whole title in its path.
   const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: true, routerOptions: { maxParamLength: 4000 } })
+  await app.register(fastifyHelmet)
   // The assets stay outside the site's scope, so they never load a session.
   await app.register(assetRoutes)
   await app.register(site, { db, store })

@@ -1,6 +1,7 @@
+import axe from 'axe-core'
 import t from 'tap'
 import { startBookshop } from '../support/bookshop.js'
-import { launchChromium } from '../support/chromium.js'
+import { launchChromium } from '../support/browsers.js'
 import { gate } from '../support/gate.js'
 import { launchNode } from '../support/run.js'
 import { startRedis } from '../support/servers.js'
@@ -168,6 +169,32 @@ function stories (t, shop) {
     await page.getByLabel('Authors').fill('Mark Twain')
     await press(page, 'Save')
     t.strictSame([await messages(page), (await titles(page))[0]], [['Saved “Final”.'], 'Final'])
+  })
+
+  t.test('an edit comes back without a Referer, with its boxes as they were left and a summary that has the focus', async t => {
+    const { open } = await signedIn(t, 'test01')
+    const page = await open('/books/2/edit')
+    const choices = () => Promise.all([page.getByLabel('Signed copy').isChecked(), page.locator('[multiple] :checked').allTextContents()])
+    await page.getByLabel('Signed copy').check()
+    await page.getByLabel('Genres').selectOption(['Classic', 'Satire'])
+    await press(page, 'Save')
+    await page.goto('/books/2/edit')
+    t.strictSame(await choices(), [true, ['Classic', 'Satire']])
+
+    await page.getByLabel('Signed copy').uncheck()
+    await page.getByLabel('Genres').selectOption([])
+    await page.getByLabel('Title').fill('')
+    const [request] = await Promise.all([page.waitForRequest('**/books/2'), press(page, 'Save')])
+    t.strictSame([request.headers().referer ?? '', await address(page), await choices()], ['', '/books/2/edit', [false, []]])
+
+    await page.getByLabel('Genres').selectOption(['Adventure', 'Classic', 'Horror', 'Travel'])
+    await press(page, 'Save')
+    await page.locator('.summary:focus').waitFor()
+    t.strictSame(await page.locator('.summary a').allTextContents(), ['Enter a title.', 'Choose up to 3 genres.'])
+    await page.evaluate(axe.source)
+    t.strictSame(await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)), [])
+    await page.getByRole('link', { name: 'Choose up to 3 genres.' }).click()
+    t.equal(await page.evaluate(() => document.activeElement.name), 'genres')
   })
 
   t.test('markup in a title stays text, htmx deletes the book, and a second tab is told that it has gone', async t => {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { startBookshop } from '../support/bookshop.js'
 import { Browser } from '../support/browser.js'
@@ -92,4 +93,13 @@ t.test('books, sessions and messages outlive a restart', async t => {
   await shop.restart()
   const page = await admin.copy(shop.origin).go(location)
   t.strictSame([messagesIn(page), titlesIn(page)[0]], [['Added “Emma”.'], 'Emma'])
+})
+
+t.test('a database file from before genres opens, and takes them', async t => {
+  const older = await startBookshop(t, {}, readFileSync(new URL('../fixtures/bookshop-before-genres.sql', import.meta.url), 'utf8'))
+  const admin = new Browser(older.origin)
+  t.ok(titlesIn(await follow(admin, post(admin, '/login', { username: 'test01', password: 'mypass' }))).includes('From an older file'))
+  t.match(await follow(admin, post(admin, '/books/1', { ...BOOK, genres: 'Satire', signed: 'on' })), { body: /· Satire · Signed copy/ })
+  await older.restart()
+  t.equal((await new Browser(older.origin).go('/login')).status, 200)
 })

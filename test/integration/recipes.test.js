@@ -1,5 +1,5 @@
 import t from 'tap'
-import { launchChromium } from '../support/chromium.js'
+import { launchChromium } from '../support/browsers.js'
 import { codeUnder } from '../support/recipes.js'
 import { action, call, followLink, open, post, reload, shown, submit, swapFragment, untilNewPage } from '../support/site/flows.js'
 import { startSite } from '../support/site/start.js'
@@ -26,7 +26,7 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       t.teardown(() => context.close())
       context.setDefaultTimeout(20_000)
       context.on('weberror', error => t.fail(`A script failed: ${error.error()}`))
-      return open(context, url)
+      return open(context, site.origin + url)
     }
 
     for (const library of ['plain', 'htmx2-boost', 'htmx4-boost', 'turbo']) {
@@ -62,7 +62,7 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       t.ok(await page.evaluate(() => window.morphs >= 2))
     })
 
-    t.test("Turbo's prefetch neither spends a link's message nor takes one that waits", async t => {
+    t.test("Turbo's prefetch spends neither a link's message nor one that waits", async t => {
       const page = await visit(t, '/turbo/books')
       const { next } = await page.evaluate(async () => (await fetch('/api/books', { method: 'POST' })).json())
       await call(page, action('json'))

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
@@ -65,6 +65,24 @@ export async function startPostgres () {
     url: `postgres://test@127.0.0.1:${port}/postgres`,
     async stop () {
       await server.stop('SIGINT')
+      removeFolder(folder)
+    }
+  }
+}
+
+/** nginx with its default buffers. `location` is the inside of its `server` block. */
+export async function startNginx (location) {
+  const folder = scratchFolder()
+  const port = await freePort()
+  const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(name => `${name}_temp_path ${name};`).join(' ')
+  writeFileSync(join(folder, 'nginx.conf'), `
+    daemon off; master_process off; pid nginx.pid; error_log stderr notice; events {}
+    http { access_log off; ${folders} server { listen 127.0.0.1:${port}; ${location} } }`)
+  const server = await launch(findProgram('nginx', 'nginx-light', ['/usr/sbin']), ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], /getrlimit/)
+  return {
+    port,
+    async stop () {
+      await server.stop()
       removeFolder(folder)
     }
   }

@@ -6,6 +6,8 @@ export interface Draft {
   title: string
   rating: number
   authors: string[]
+  genres: string[]
+  signed: boolean
 }
 
 export interface Book extends Draft {
@@ -35,17 +37,17 @@ export class Books {
     return this.#select('id = ?', [id])[0]
   }
 
-  create ({ title, rating, authors }: Draft): void {
+  create ({ title, rating, authors, genres, signed }: Draft): void {
     transaction(this.#db, () => {
-      const { lastInsertRowid } = this.#db.run('INSERT INTO books (title, rating) VALUES (?, ?)', [title, rating])
+      const { lastInsertRowid } = this.#db.run('INSERT INTO books (title, rating, genres, signed) VALUES (?, ?, ?, ?)', [title, rating, JSON.stringify(genres), signed])
       this.#setAuthors(Number(lastInsertRowid), authors)
     })
   }
 
   /** Answers whether the book still exists. */
-  update (id: number, { title, rating, authors }: Draft): boolean {
+  update (id: number, { title, rating, authors, genres, signed }: Draft): boolean {
     return transaction(this.#db, () => {
-      const { changes } = this.#db.run('UPDATE books SET title = ?, rating = ?, updated = unixepoch() WHERE id = ?', [title, rating, id])
+      const { changes } = this.#db.run('UPDATE books SET title = ?, rating = ?, genres = ?, signed = ?, updated = unixepoch() WHERE id = ?', [title, rating, JSON.stringify(genres), signed, id])
       if (changes > 0) this.#setAuthors(id, authors)
       return changes > 0
     })
@@ -71,6 +73,8 @@ export class Books {
       title: row.title as string,
       rating: row.rating as number,
       authors: JSON.parse(row.authors as string),
+      genres: JSON.parse(row.genres as string),
+      signed: row.signed === 1,
       created: new Date(1000 * (row.created as number)),
       updated: new Date(1000 * (row.updated as number))
     }))

@@ -34,14 +34,28 @@ const SEED = `
   INSERT INTO user_roles VALUES (1, 1), (1, 2), (2, 1), (3, 1);
 `
 
-/** Opens the database, and on first start creates and fills it. */
+// A file's user_version says how many of these it has had.
+const MIGRATIONS = [`
+  ALTER TABLE books ADD genres TEXT NOT NULL DEFAULT '[]';
+  ALTER TABLE books ADD signed INTEGER NOT NULL DEFAULT FALSE;
+`]
+
+/** Opens the database. On first start it creates and fills it, and it brings an older file up to date. */
 export async function openDatabase (file: string): Promise<Database> {
   const db = new sqlite.Database(file)
   db.exec('PRAGMA busy_timeout = 2000')
   // SQLite's own lower() knows only ASCII.
   db.function('fold', text => String(text).normalize().toLowerCase(), { deterministic: true })
-  if (db.get("SELECT 1 FROM sqlite_schema WHERE name = 'books'") !== null) return db
+  if (db.get("SELECT 1 FROM sqlite_schema WHERE name = 'books'") === null) await create(db)
 
+  const done = db.get('PRAGMA user_version')?.user_version as number
+  for (const [index, migration] of MIGRATIONS.entries()) {
+    if (index >= done) transaction(db, () => db.exec(`${migration} PRAGMA user_version = ${index + 1}`))
+  }
+  return db
+}
+
+async function create (db: Database): Promise<void> {
   const hashes = await Promise.all([1, 2, 3].map(() => hashPassword('mypass')))
   transaction(db, () => {
     db.exec(SCHEMA)
@@ -49,7 +63,6 @@ export async function openDatabase (file: string): Promise<Database> {
     db.run("INSERT INTO settings VALUES ('session secret', ?)", randomBytes(32).toString('hex'))
     db.exec(SEED)
   })
-  return db
 }
 
 /** Made at random with the database, so sessions in Redis outlive a restart. */

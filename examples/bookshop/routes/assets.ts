@@ -6,6 +6,7 @@ const { resolve } = createRequire(import.meta.url)
 
 const ASSETS = [
   ['/style.css', 'text/css', '../public/style.css'],
+  ['/dismiss.js', 'text/javascript', '../public/dismiss.js'],
   ['/deferred.js', 'text/javascript', 'fastify-deferred/browser'],
   ['/htmx.js', 'text/javascript', 'htmx.org/dist/htmx.min.js']
 ] as const

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { bookSchema, line, wholeNumber, type Fields } from '../input.js'
+import { GENRES, bookSchema, line, wholeNumber, type Fields } from '../input.js'
 import type { Books, Draft } from '../models/books.js'
 import { PermissionDenied, assertAllRoles, assertAnyRole } from '../roles.js'
 import { requireSignIn, seeOther } from './navigation.js'
@@ -29,16 +29,16 @@ export async function bookRoutes (app: FastifyInstance, { books }: { books: Book
   })
 
   app.get('/books/new', adminsOnly, (_request, reply) => {
-    return reply.page('book-form', { title: 'Add a book', action: '/books', saved: {} })
+    return reply.page('book-form', { title: 'Add a book', action: '/books', GENRES, form: reply.deferredForm() })
   })
 
-  // An invalid form goes back by itself, so these handlers see only valid books.
+  // An invalid form goes back by itself, so these handlers see only valid books. Under helmet no Referer names its page, so they do.
   app.post<{ Body: Draft }>('/books', { ...adminsOnly, schema: { body: bookSchema }, config: { deferForm: '/books/new' } }, ({ body }, reply) => {
     books.create(body)
     return succeed(reply, `Added “${body.title}”.`)
   })
 
-  app.post<OneBook>(BOOK, { ...adminsOnly, schema: { body: bookSchema }, config: { deferForm: true } }, ({ params, body }, reply) => {
+  app.post<OneBook>(BOOK, { ...adminsOnly, schema: { body: bookSchema }, config: { deferForm: '/books/:id/edit' } }, ({ params, body }, reply) => {
     return books.update(Number(params.id), body) ? succeed(reply, `Saved “${body.title}”.`) : gone(reply)
   })
 
@@ -52,7 +52,8 @@ export async function bookRoutes (app: FastifyInstance, { books }: { books: Book
   app.get<OneBook>(`${BOOK}/edit`, adminsOnly, (request, reply) => {
     const book = books.find(Number(request.params.id))
     if (book === undefined) return gone(reply)
-    return reply.page('book-form', { title: 'Edit a book', action: `/books/${book.id}`, saved: { ...book, authors: book.authors.join('\n') } })
+    const form = reply.deferredForm({ defaults: { ...book, authors: book.authors.join('\n') } })
+    return reply.page('book-form', { title: 'Edit a book', action: `/books/${book.id}`, GENRES, form })
   })
 
   app.post<OneBook>(`${BOOK}/delete`, (request, reply) => {

@@ -14,7 +14,7 @@ import * as backends from '../backends.js'
 import { connect } from '../real-stores.js'
 import { codeUnder, runCode } from '../recipes.js'
 
-const { plugin = 'fastify-deferred', backend: backendName = 'memory', redis, options, referrerPolicy } = JSON.parse(process.env.SITE)
+const { plugin = 'fastify-deferred', backend: backendName = 'memory', redis, options, referrerPolicy, prefix, worker } = JSON.parse(process.env.SITE)
 const backend = redis ? await connect(redis) : backends[backendName]()
 const ourOptions = { storage: backend.storage, secret: backend.secret, ...options }
 const isMain = plugin === 'fastify-deferred'
@@ -33,6 +33,9 @@ const inertiaClient = readFileSync(join(import.meta.dirname, 'inertia-client.js'
 for (const [name, text] of Object.entries({
   htmx2: readFileSync(resolve('htmx2/dist/htmx.js')),
   htmx4: readFileSync(resolve('htmx.org/dist/htmx.js')),
+  preload: readFileSync(resolve('htmx-ext-preload/dist/preload.js')),
+  unpoly: readFileSync(resolve('unpoly/unpoly.js')),
+  worker: "addEventListener('activate', event => event.waitUntil(clients.claim())); addEventListener('fetch', event => event.respondWith(fetch(event.request)))",
   turbo: readFileSync(resolve('@hotwired/turbo/dist/turbo.es2017-umd.js')),
   inertia: buildSync({ stdin: { contents: inertiaClient, resolveDir: import.meta.dirname }, bundle: true, write: false }).outputFiles[0].text
 })) app.get(`/${name}.js`, (request, reply) => reply.type('text/javascript').header('cache-control', 'max-age=600').send(text))
@@ -50,13 +53,16 @@ function page (request, reply, more = '') {
   const head = [
     renamedParams,
     scriptTag,
+    worker ? "<script>navigator.serviceWorker.register('/worker.js')</script>" : '',
     script === 'plain' ? '' : `<script src="/${script}.js"></script>`,
+    name === 'preloads' ? '<script src="/preload.js"></script>' : '',
     script === 'turbo' ? `${codeUnder('Turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>` : '',
     `<script>${htmxListener}</script>`,
     more
-  ].join('')
-  const content = deferred => name === 'review' ? ejs.render(htmxForm, { deferred }) : ''
-  const data = { name, head, content, render: randomUUID(), next: `/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
+  ].join('').replace(/(?<=(src|href)=")\//g, `${prefix}/`)
+  const content = deferred => name === 'review' ? ejs.render(htmxForm, { deferred }) : deferred.form ? '<p class="message">Invalid</p>' : ''
+  const data = { name, head, content, render: randomUUID(), next: `${prefix}/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
+  if (name === 'preloads') data.attributes += ' hx-ext="preload" preload="mouseover"'
   return reply.view('page.ejs', isMain || reply.locals.deferred ? data : { ...data, deferred: reply.allDeferred() })
 }
 
@@ -77,7 +83,7 @@ async function addBasics (app) {
   if (referrerPolicy) app.addHook('onRequest', async (request, reply) => { reply.header('referrer-policy', referrerPolicy) })
   await addSessions(app, backend)
   await app.register(fastifyFormbody)
-  await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, defaultContext })
+  await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, defaultContext: { ...defaultContext, prefix } })
 }
 
 await app.register(async app => {
@@ -104,7 +110,11 @@ await app.register(async app => {
   app.get('/books', page)
   app.get('/:library/:name', page)
   app.get('/:library/leaves-frames', { preHandler: await runCode(leavesFrames, {}, 'leavesFrames') }, (request, reply) => page(request, reply, '<meta name="turbo-visit-control" content="reload">'))
-  app.get('/plain/canonical', (request, reply) => request.originalUrl === '/plain/canonical' ? page(request, reply) : reply.redirect('/plain/canonical'))
+  app.get('/plain/canonical', (request, reply) => request.originalUrl === '/plain/canonical' ? page(request, reply) : reply.redirect(`${prefix}/plain/canonical`))
+  app.get('/plain/framed', (request, reply) => reply.type('text/html').send(`<main id="main" data-render="${randomUUID()}"><a id="next" href="next">Next</a><iframe src="inner"></iframe></main>`))
+  // Plain flash has no forms, so there the error is a message.
+  app.post('/invalid', isMain ? { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } } : {}, (request, reply) =>
+    reply.deferMessage('success', 'Invalid').redirect(request.headers.referer, 303))
   app.get('/plain/shell', (request, reply) => reply.type('text/html').send(`${scriptTag}<main id="main" data-render="shell"></main>`))
   app.get('/inertia/:name', (request, reply) => reply.inertia(request.params.name, { books: [] }))
   app.post('/inertia/form', { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } }, (request, reply) => reply.inertiaRedirect('/inertia/books'))

@@ -1,9 +1,16 @@
 import { once } from 'node:events'
 import { Agent, createServer, request as httpRequest } from 'node:http'
 import { launchNode } from '../run.js'
+import { startNginx } from '../servers.js'
 
-/** Starts the site's processes behind a proxy that gives each request to the next. `settings` go to server.js. */
-export async function startSite ({ processes = 1, host = 'localhost', ...settings } = {}) {
+const NGINX = {
+  plain: upstream => `location / { proxy_pass ${upstream}; proxy_set_header Host $http_host; }`,
+  prefix: upstream => `location /shop/ { proxy_pass ${upstream}/; proxy_set_header Host $http_host; }`,
+  bare: upstream => `location / { proxy_pass ${upstream}; }`
+}
+
+/** Starts the site's processes behind a proxy that gives each request to the next, and behind that kind of nginx. `settings` go to server.js. */
+export async function startSite ({ processes = 1, host = 'localhost', nginx: kind, ...settings } = {}) {
   const agent = new Agent({ keepAlive: true })
   let turn = 0
   const proxy = createServer((request, response) => {
@@ -13,15 +20,21 @@ export async function startSite ({ processes = 1, host = 'localhost', ...setting
   }).listen(0, '127.0.0.1')
   await once(proxy, 'listening')
 
+  const upstream = `http://127.0.0.1:${proxy.address().port}`
+  const nginx = kind && await startNginx(NGINX[kind](upstream))
+  const prefix = kind === 'prefix' ? '/shop' : ''
   // To a browser, another name for this machine is another site.
-  const [origin, outside] = [host, '127.0.0.1'].map(name => `http://${name}:${proxy.address().port}`)
-  const instances = await Promise.all(Array.from({ length: processes }, () => launchNode(['test/support/site/server.js'], { SITE: JSON.stringify(settings), OUTSIDE: outside })))
+  const [origin, outside] = [`http://${host}:${nginx?.port ?? proxy.address().port}`, nginx ? `http://127.0.0.1:${nginx.port}${prefix}` : upstream]
+  const instances = await Promise.all(Array.from({ length: processes }, () => launchNode(['test/support/site/server.js'], { SITE: JSON.stringify({ ...settings, prefix }), OUTSIDE: outside })))
   return {
     origin,
     outside,
+    prefix,
+    hasWorker: settings.worker,
     /** What the processes have logged. */
     problems: () => instances.map(instance => instance.output().replace(instance.origin, '').trim()).join(''),
     async stop () {
+      await nginx?.stop()
       proxy.close().closeAllConnections()
       agent.destroy()
       await Promise.all(instances.map(instance => instance.stop()))

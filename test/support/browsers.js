@@ -1,4 +1,5 @@
 import { chromium } from 'playwright-core'
+import puppeteer from 'puppeteer-core'
 import { findProgram } from './servers.js'
 
 export function launchChromium () {
@@ -10,3 +11,11 @@ export function launchChromium () {
     ignoreDefaultArgs: ['--disable-back-forward-cache']
   })
 }
+
+/** Playwright drives only a Firefox of its own, so Debian's is driven by Puppeteer, over BiDi. */
+export async function launchFirefox () {
+  const firefox = await puppeteer.launch({ browser: 'firefox', executablePath: findProgram('firefox-esr', 'firefox-esr'), extraPrefsFirefox: { 'network.proxy.type': 0 } })
+  return { newContext: () => firefox.createBrowserContext(), close: () => firefox.close() }
+}
+
+export const browsers = { Chromium: launchChromium, Firefox: launchFirefox }
