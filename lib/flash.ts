@@ -1,6 +1,6 @@
 import { format } from 'node:util'
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
-import { InvalidArgument } from './base/errors.js'
+import { Dropped, InvalidArgument } from './base/errors.js'
 import { groupPairs, isRecord } from './base/helpers.js'
 import { resolveOptions, type Rules } from './base/options.js'
 import { Engine, claim, toPlugin } from './engine/engine.js'
@@ -91,7 +91,9 @@ async function flash (app: FastifyInstance, given: FlashOptions): Promise<void> 
     if (appends) return list.push(...JSON.parse(json))
 
     const notes = [...notesFormat.read(session?.get(notesFormat.key)), ...notesFormat.read({ [String(type)]: JSON.parse(json) })]
-    session?.set(notesFormat.key, storedNotes(notes, notesFormat, settings.maxBatchBytes).stored)
+    const { stored, isWhole } = storedNotes(notes, notesFormat, settings.maxBatchBytes)
+    if (!isWhole) this.log.error(new Dropped('the messages that wait in the session outgrew maxBatchBytes. Read them on some page'))
+    session?.set(notesFormat.key, stored)
     return (listOfType() as unknown[] | undefined)?.length ?? 0
   }
 

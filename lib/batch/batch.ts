@@ -127,11 +127,7 @@ export class Batch {
   /** The values that this kind of read would find. Every render finds what the first one did. Listing is not yet a read. */
   list (read: Read): Values {
     this.#cutToLimit()
-    const found = new Map<string, string>()
-    for (const [key, entry] of this.#entries) {
-      if (this.#isVisible(entry) || (read === 'rendered' && entry.rendered)) found.set(key, entry.json)
-    }
-    return found
+    return this.#unspent(read === 'rendered')
   }
 
   /** The values that no read of any kind has found. */
@@ -180,10 +176,10 @@ export class Batch {
   }
 
   /** Taken values are the first to make room, for good. */
-  #unspent (): Map<string, string> {
+  #unspent (withRendered = false): Map<string, string> {
     const values = new Map<string, string>()
     for (const [key, entry] of this.#entries) {
-      if (this.#isVisible(entry)) values.set(key, entry.json)
+      if (this.#isVisible(entry) || (withRendered && entry.rendered)) values.set(key, entry.json)
     }
     return values
   }

@@ -10,8 +10,8 @@ import { CookieStorage } from '../storage/cookie.js'
 import type { InUse } from '../storage/session-cookie.js'
 import type { Place, Storage, StoredValues } from '../storage/storage.js'
 import { recipientsOfLeftovers, recipientsOfUnseen, redirectDestination, type Destination } from '../transport/destination.js'
-import { isAttachment, type Outcome } from '../transport/redirects.js'
-import type { Received, TicketCookies } from '../transport/tickets.js'
+import { showsPage, type Outcome } from '../transport/redirects.js'
+import type { Received, TokenCookies } from '../transport/tickets.js'
 import { withToken } from '../transport/url.js'
 import type { Settings } from './settings.js'
 
@@ -27,7 +27,7 @@ const NOWHERE: Destination = { targets: [], recipients: [] }
 export class Delivery implements InUse {
   readonly settings: Settings
   readonly batch: Batch
-  readonly tickets: TicketCookies | undefined
+  readonly tickets: TokenCookies | undefined
   /** Batch cookies belong to no session, and are written with the reply's head. */
   readonly inCookies: boolean
   /** Set if the app asked for this batch by its token, rather than the request bringing it. */
@@ -55,13 +55,13 @@ export class Delivery implements InUse {
   #current: Copy | undefined
   /** The values of the last plan, even if they could not be stored. */
   #plannedValues = NO_VALUES
-  /** Calls of a storage that writes to the reply's head. They come after the tokens, and get the room that is left. */
+  /** Calls of a storage that writes to the reply's head. They run each time that the head is written. */
   readonly #headCalls: Array<() => MaybePromise<void>> = []
   #expires = 0
   #hasUncarried = false
   #destination = NOWHERE
 
-  constructor (context: RequestContext, settings: Settings, storage: Storage, tickets?: TicketCookies, askedFor?: string) {
+  constructor (context: RequestContext, settings: Settings, storage: Storage, tickets?: TokenCookies, askedFor?: string) {
     this.settings = settings
     this.batch = new Batch(settings, context)
     this.tickets = tickets
@@ -143,7 +143,7 @@ export class Delivery implements InUse {
   }
 
   writeBatchCookies (): void {
-    for (const call of this.#headCalls.splice(0)) this.#call(call)
+    for (const call of this.#headCalls) this.#call(call)
   }
 
   #session (open = false): Session | undefined {
@@ -169,7 +169,8 @@ export class Delivery implements InUse {
 
   /** A download cannot show what was waiting for a page, even if a hook has read it. */
   #spends (outcome: Outcome): boolean {
-    return outcome.spends && !(this.#waitingKeys.length > 0 && isAttachment(this.#context.reply))
+    const { client, reply } = this.#context
+    return outcome.spends && !(this.#waitingKeys.length > 0 && client.navigates && !outcome.redirects && !showsPage(reply))
   }
 
   /** Asks `plan` what is left, and notes where the token then goes. */

@@ -6,15 +6,16 @@ import { andThen, type MaybePromise } from '../base/helpers.js'
 import { isToken } from '../batch/values.js'
 import { Client } from '../http/client.js'
 import { DEFAULT_MAX_HEADER_BYTES } from '../http/head.js'
+import { notePage } from '../http/served.js'
 import { tokenParams } from '../http/url.js'
 import { withSession } from '../session/session.js'
 import { chooseStorage, detectSessionPlugin, serverStorage } from '../storage/choose.js'
 import { CookieStorage, sendsOtherBatch } from '../storage/cookie.js'
 import type { Storage } from '../storage/storage.js'
-import { TicketCookies, type Received } from '../transport/tickets.js'
+import { TokenCookies, type Received } from '../transport/tickets.js'
 import { takeToken, toHostPattern } from '../transport/url.js'
 import { Delivery } from './delivery.js'
-import { ReplyState, type Scope } from './reply-state.js'
+import { ReplyState, type ScopeWithStorages } from './reply-state.js'
 import type { Settings } from './settings.js'
 
 /** What an entry point does at points in a request. */
@@ -31,23 +32,23 @@ export const arrivals = channel('fastify-deferred:arrival')
 const kScope = Symbol('fastify-deferred.scope')
 const kState = Symbol('fastify-deferred.state')
 
-type AppWithScope = FastifyInstance & { [kScope]?: Scope }
+type AppWithScope = FastifyInstance & { [kScope]?: ScopeWithStorages }
 type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
 
 /** One for each registered entry point. It adds the hooks, and gives the entry point its `Delivery` for a reply. */
 export class Engine {
   readonly settings: Settings
-  readonly scope: Scope
+  readonly scope: ScopeWithStorages
 
   readonly #hooks: EntryPointHooks
-  readonly #tickets: TicketCookies | undefined
+  readonly #tickets: TokenCookies | undefined
   #storage: Storage | ((request: FastifyRequest) => Storage)
 
   constructor (app: AppWithScope, settings: Settings, hooks: EntryPointHooks) {
     const { plugin, paramName, keyPrefix, notesFormat, maxHeaderBytes } = settings
     this.settings = { ...settings, allowedHosts: settings.allowedHosts.map(host => toHostPattern(host)!) }
     this.#hooks = hooks
-    this.#tickets = settings.tokenIn === 'query' ? undefined : new TicketCookies(paramName, settings.cookie)
+    this.#tickets = settings.tokenIn === 'query' ? undefined : new TokenCookies(paramName, settings.cookie)
     const sessionPlugin = detectSessionPlugin(app)
     this.#storage = chooseStorage(app, settings, sessionPlugin)
 
@@ -94,7 +95,7 @@ export class Engine {
     return delivery
   }
 
-  #add (reply: FastifyReply, tickets: TicketCookies | undefined, askedFor?: string): Delivery {
+  #add (reply: FastifyReply, tickets: TokenCookies | undefined, askedFor?: string): Delivery {
     if (typeof this.#storage === 'function') this.#storage = this.#storage(reply.request)
     const state = stateOf(reply)
     const delivery = new Delivery(state, this.settings, this.#storage, tickets, askedFor)
@@ -126,10 +127,12 @@ export class Engine {
       if (state) state.onSend(payload, done)
       else done()
     })
+    app.addHook('onRoute', route => { route.onSend = [route.onSend ?? [], onLastSend].flat() as never })
   }
 
   #onRequest (reply: FastifyReply): MaybePromise<void> {
     const state = stateOf(reply)
+    if (state.sessionAtStart === undefined) notePage(reply)
     state.sessionAtStart ??= withSession(reply.request).session
     this.#hooks.prepareReply?.(reply)
 
@@ -175,6 +178,11 @@ export function claim (app: FastifyInstance, what: string, fix: string): void {
 /** `require()` gives the plugin function itself, so an entry point's named exports are also its properties. */
 export function toPlugin<Options extends FastifyPluginOptions> (setUp: FastifyPluginAsync<Options>, name: string, namedExports: object): FastifyPluginAsync<Options> {
   return Object.assign(fp(setUp, { fastify: '5.x || ^6.0.0-0', name }), namedExports)
+}
+
+function onLastSend (request: RequestWithState, _reply: FastifyReply, payload: unknown, done: () => void): void {
+  request[kState]?.onLastSend(payload)
+  done()
 }
 
 function send (this: FastifyReply, payload?: unknown): FastifyReply {

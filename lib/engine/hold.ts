@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import type { FastifyReply } from 'fastify'
 import { isRecord, privateMember } from '../base/helpers.js'
 import { headersHaveLeft } from '../http/head.js'
@@ -33,8 +34,7 @@ export class Hold {
   get countsAsSent (): boolean {
     const reply = this.#reply
     // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
-    // And Fastify's handlerTimeout leaves alone a reply that counts as sent.
-    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler) && this.#context.timeLeft > 0
+    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler)
   }
 
   /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
@@ -47,6 +47,7 @@ export class Hold {
       reply[kHold] = this
       Object.defineProperty(reply, 'sent', SENT)
       reply.then = thenWhenEnded
+      if (this.#context.handlerTimeout !== Infinity) this.#keepTimeout()
     }
     this.isOn = true
     if (this.errors > 0) this.#nextErrorHandler = nextErrorHandler(reply)
@@ -79,6 +80,24 @@ export class Hold {
       for (const name in now) if (!(name in kept)) reply.removeHeader(name)
       for (const name in kept) if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
     }
+  }
+
+  /** Fastify's handlerTimeout leaves alone a reply that counts as sent, so one that an `onSend` hook never lets go would hang. */
+  #keepTimeout (): void {
+    const { reply, handlerTimeout } = this.#context
+    const timer = setTimeout(async () => {
+      // Our own writes end by themselves, and must not cost the reply.
+      await this.#context.pending
+      await setImmediate()
+      if (!this.countsAsSent) return
+      const { errors } = this
+      this.isOn = false
+      // Running its timer again does all that a timeout does, and nothing if Fastify has cleared it.
+      const fastifysTimer = privateMember(reply.request, 'fastify.request.timeoutTimer') as { _onTimeout?: () => void } | null
+      fastifysTimer?._onTimeout?.()
+      this.isOn = this.errors === errors
+    }, Math.max(handlerTimeout - reply.elapsedTime, 1))
+    reply.raw.on('close', () => clearTimeout(timer))
   }
 }
 

@@ -1,15 +1,15 @@
 import type { FastifyReply } from 'fastify'
 import { headersHaveLeft } from '../http/head.js'
-import { RequestContext, type Site } from '../session/context.js'
+import { RequestContext, type Scope } from '../session/context.js'
 import { FastifySession } from '../session/fastify-session.js'
 import { hasBuiltInStore } from '../storage/choose.js'
 import type { CookieStorage } from '../storage/cookie.js'
 import type { SessionCookie } from '../storage/session-cookie.js'
-import { isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
+import { guardStream, isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery } from './delivery.js'
 import { Hold } from './hold.js'
 
-export interface Scope extends Site {
+export interface ScopeWithStorages extends Scope {
   sessionCookie: SessionCookie
   /** Set if an entry point keeps its batches in cookies. */
   batchCookies: CookieStorage | undefined
@@ -23,7 +23,7 @@ const SEPARATE_CHANGES = 16
  * streams can still read. So they settle at `send`, ahead of the session's save, and again after any later change.
  */
 export class ReplyState extends RequestContext {
-  declare readonly site: Scope
+  declare readonly scope: ScopeWithStorages
   readonly deliveries: Delivery[] = []
   /** An entry point's last chance to read, once the app has said what the reply is. Its result adds to the head, last of all. */
   beforeSend: ((reply: FastifyReply) => (() => void) | undefined) | undefined
@@ -35,10 +35,15 @@ export class ReplyState extends RequestContext {
   #hold: Hold | undefined
   #lateChanges = 0
   #willSettle = false
+  #wroteHead = false
 
-  constructor (reply: FastifyReply, scope: Scope) {
+  constructor (reply: FastifyReply, scope: ScopeWithStorages) {
     super(reply, scope)
     this.#send = reply.send
+  }
+
+  get pending (): Promise<void> | undefined {
+    return this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
   }
 
   get hold (): Hold {
@@ -54,7 +59,7 @@ export class ReplyState extends RequestContext {
     if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
       if (this.deliveries.length > 0) {
         this.safely(() => {
-          if (isResponse(payload)) payload = moveHeadersToReply(reply, payload)
+          payload = isResponse(payload) ? moveHeadersToReply(reply, payload) : guardStream(payload)
           // What an error becomes is up to its handler.
           if (!(payload instanceof Error)) this.#addToHead = this.beforeSend?.(reply) ?? this.#addToHead
         })
@@ -62,7 +67,7 @@ export class ReplyState extends RequestContext {
       }
       this.#stage = 'sending'
       this.cookieSession?.probe(reply.request)
-      const { sessionPlugin } = this.site
+      const { sessionPlugin } = this.scope
       if (this.wrote && sessionPlugin instanceof FastifySession && !hasBuiltInStore(reply.request)) sessionPlugin.watchSave(reply.request, () => this.hold.keepHead())
     }
 
@@ -75,25 +80,25 @@ export class ReplyState extends RequestContext {
   /** The `onSend` hook: waits until the batches are stored, then writes our part of the head. */
   onSend (payload: unknown, done: (error?: Error) => void): void {
     const { deliveries, reply } = this
-    if (deliveries.length > 0 || this.cookieSession?.isChanged(reply.request) || (this.site.batchCookies !== undefined && this.sessionEnded)) {
-      // An async handler that does not return its reply sends again during any wait. The first send has won.
-      if (deliveries.length > 0 && reply.raw.writableEnded) return
-
-      if (this.#waitsForStore(payload, done)) return
-      this.#takeBackTokens()
-      const outcome = this.#settle(true)
-      if (this.#waitsForStore(payload, done)) return
-      this.#payload = payload
-      this.safely(() => this.#writeHead(outcome))
-    }
+    // An async handler that does not return its reply sends again during any wait. The first send has won.
+    if (deliveries.length > 0 && (reply.raw.writableEnded || this.#retriesAfterStore(payload, done))) return
+    this.#payload = payload
     this.#stage = 'headWritten'
-    if (this.#addToHead !== undefined) this.safely(this.#addToHead)
-    done()
+    if (deliveries.length > 0 || this.cookieSession?.isChanged(reply.request) || (this.scope.batchCookies !== undefined && this.sessionEnded)) this.#writeHead()
+    if (!this.#retriesAfterStore(payload, done)) done()
+  }
+
+  /** The route's last `onSend` hook. The hooks since ours may have used up the room. */
+  onLastSend (payload: unknown): void {
+    this.#payload = payload
+    if (this.#wroteHead && this.head.isOverfull(headersOf(payload))) this.#writeHead()
   }
 
   batchChanged (): void {
-    // A reply that has finished has no say any more. Its batch may have been spent since.
-    if ((this.#stage === 'handling' && !headersHaveLeft(this.reply)) || this.reply.raw.writableEnded || this.#willSettle) return
+    // Before `send` there is nothing to settle yet. A reply that has finished has no say any more: its batch may have been spent since.
+    const { writableEnded, destroyed } = this.reply.raw
+    const changesNothing = headersHaveLeft(this.reply) ? writableEnded || destroyed : this.#stage === 'handling'
+    if (changesNothing || this.#willSettle) return
     if (++this.#lateChanges <= SEPARATE_CHANGES) return this.#settleAgain()
 
     this.#willSettle = true
@@ -110,8 +115,8 @@ export class ReplyState extends RequestContext {
   }
 
   /** If a store is being written, runs the hook again when that is done. */
-  #waitsForStore (payload: unknown, done: (error?: Error) => void): boolean {
-    const pending = this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
+  #retriesAfterStore (payload: unknown, done: (error?: Error) => void): boolean {
+    const { pending } = this
     if (pending === undefined) return false
     const restoreHead = this.hold.keepHead()
     pending.then(() => {
@@ -122,10 +127,9 @@ export class ReplyState extends RequestContext {
   }
 
   #settleAgain (): void {
-    const rewritesHead = this.#stage === 'headWritten' && !headersHaveLeft(this.reply)
-    if (rewritesHead) this.#takeBackTokens()
-    const outcome = this.#settle(rewritesHead || headersHaveLeft(this.reply))
-    if (rewritesHead) this.safely(() => this.#writeHead(outcome))
+    const hasLeft = headersHaveLeft(this.reply)
+    if (this.#stage === 'headWritten' && !hasLeft) this.#writeHead()
+    else this.#settle(hasLeft)
   }
 
   #settle (isHeadReady: boolean): Outcome {
@@ -136,36 +140,41 @@ export class ReplyState extends RequestContext {
     return outcome
   }
 
-  /** Shares out the room in the head: first the tokens, then the session's cookie, then the batch cookies. */
-  #writeHead (outcome: Outcome): void {
-    const { head, deliveries, site } = this
-    const isFirst = head.appBytes === undefined
-    const sessionLine = this.cookieSession?.isChanged(this.reply.request) ? this.cookieSession.findLine(this.reply.request, head) : undefined
-    head.measure(isResponse(this.#payload) ? this.#payload.headers : undefined)
-    if (sessionLine !== undefined && isFirst) site.sessionCookie.discount(this, sessionLine)
+  /** Settles, and writes our part of the head anew. */
+  #writeHead (): void {
+    this.safely(() => {
+      const { head, deliveries } = this
+      head.revert()
+      this.#shareRoom(this.#settle(true))
+      const sendsToken = deliveries.filter(delivery => delivery.sentToken)
+      // A token must not lead to a batch that then found no room.
+      if (sendsToken.some(delivery => delivery.isLost)) return this.#writeHead()
 
-    this.#writeTokens(outcome)
-    if (sessionLine !== undefined) site.sessionCookie.fit(this, sessionLine, !isFirst, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
-    if (site.batchCookies !== undefined && this.sessionEnded) site.batchCookies.removeAllBut(this, deliveries.map(({ batch }) => batch.token))
-    for (const delivery of deliveries) delivery.writeBatchCookies()
-
-    if (deliveries.some(delivery => delivery.sentToken && delivery.isLost)) {
-      this.#takeBackTokens()
-      this.#writeTokens(this.#settle(true))
-    }
-    if (head.room >= 0) return
-    if (deliveries.some(delivery => delivery.sentToken)) this.logNoRoom("the reply's own headers leave no room for a token. Raise maxHeaderBytes, and the proxy's buffer with it")
-    this.#takeBackTokens()
+      if (head.room < 0) {
+        if (sendsToken.length > 0) this.logNoRoom("the reply's own headers leave no room for a token. Raise maxHeaderBytes, and the proxy's buffer with it")
+        head.revert()
+      }
+      this.#addToHead?.()
+    })
   }
 
-  #writeTokens (outcome: Outcome): void {
+  /** First come the tokens, then the session's cookie, then the batch cookies. */
+  #shareRoom (outcome: Outcome): void {
+    const { deliveries, scope, reply: { request } } = this
+    const isAgain = this.#wroteHead
+    this.#wroteHead = true
+    const sessionLine = this.cookieSession?.isChanged(request) ? this.cookieSession.findLine(request, this.head) : undefined
+    this.head.measure(headersOf(this.#payload))
+    if (sessionLine !== undefined) scope.sessionCookie.discount(this, sessionLine)
+
     const streams = typeof this.#payload === 'object' && this.#payload !== null && !Buffer.isBuffer(this.#payload)
-    for (const delivery of this.deliveries) this.safely(() => delivery.writeToken(outcome, streams))
+    for (const delivery of deliveries) this.safely(() => delivery.writeToken(outcome, streams))
+    if (sessionLine !== undefined) scope.sessionCookie.fit(this, sessionLine, isAgain, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
+    if (scope.batchCookies !== undefined && this.sessionEnded) scope.batchCookies.removeAllBut(this, deliveries.map(({ batch }) => batch.token))
+    for (const delivery of deliveries) delivery.writeBatchCookies()
   }
+}
 
-  #takeBackTokens (): void {
-    if (this.head.appBytes === undefined) return
-    this.head.revertHeaders()
-    for (const { tickets } of this.deliveries) if (tickets !== undefined) this.head.revertCookies(tickets.prefix)
-  }
+function headersOf (payload: unknown): Iterable<[string, string]> {
+  return isResponse(payload) ? payload.headers : []
 }

@@ -59,11 +59,13 @@ export interface SharedOptions {
   cookie?: CookieOptions
   /**
    * The largest reply head that your proxy takes. What the plugin adds is cut or dropped to stay within it.
+   * Given to one entry point, it holds for all in that scope.
    * @default 4096
    */
   maxHeaderBytes?: number
   /**
    * The prefix that a proxy strips from paths, such as `'/shop'`, or a function of the request that returns it.
+   * Given to one entry point, it holds for all in that scope.
    * @default ''
    */
   basePath?: BasePath

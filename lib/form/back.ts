@@ -4,7 +4,7 @@ import { InvalidArgument, InvalidOption } from '../base/errors.js'
 import { isText } from '../base/helpers.js'
 import { clientOf } from '../engine/engine.js'
 import type { Client } from '../http/client.js'
-import { hasRoute, pageAt } from '../http/pages.js'
+import { mayAnswerGet, pageAt, routeParams, startsWithFixedSegment } from '../http/pages.js'
 import { ownUrl, tokenParams, withoutTokens } from '../http/url.js'
 import type { FormRouteOptions } from './form.js'
 
@@ -20,7 +20,7 @@ export function backTarget (request: FastifyRequest, back: FormRouteOptions['bac
   const route = `${request.method} ${request.routeOptions.url}`
   const given: unknown = typeof back === 'string' ? fillIn(back, request.routeOptions.url!, params) : back?.(request)
   if (isText(given)) {
-    const needsPrefix = /^\/(?![/\\])/.test(given) && !`${given.split(/[?#]/, 1)[0]}/`.startsWith(`${client.prefix}/`)
+    const needsPrefix = /^\/(?![/\\])/.test(given) && !hasPrefix(client, typeof back === 'string' ? back : given)
     // A header holds only ASCII. The round trip mends half of a surrogate pair, at which encodeURI would throw.
     return (needsPrefix ? client.prefix + given : given).replace(/[^\x21-\x7e]+/g, text => encodeURI(Buffer.from(text).toString()))
   }
@@ -29,6 +29,12 @@ export function backTarget (request: FastifyRequest, back: FormRouteOptions['bac
   const page = sendingPage(client)
   if (page === undefined) request.log.warn(`${route}: the page that sent an invalid form is unknown. Name it in config.deferForm.back, as in { back: '/books/:id/edit' }`)
   return page ?? ownPage(client)
+}
+
+/** A result of `backUrl` has it already. A route of the app may only start like it. */
+function hasPrefix (client: Client, url: string): boolean {
+  const path = url.split(/[?#]/, 1)[0]!
+  return `${path}/`.startsWith(`${client.prefix}/`) && !startsWithFixedSegment(path, routeParams(client, 'GET', path))
 }
 
 /** The `:names` and the `*` in a route's URL. */
@@ -51,16 +57,14 @@ function fillIn (back: string, routeUrl: string, params: Record<string, unknown>
 
 function sendingPage (client: Client): string | undefined {
   const url = client.currentUrl
-  if (url === undefined) return undefined
-  // Step two of a wizard is the answer to a POST. An address that has no route at all may be behind a proxy's prefix.
-  if (!hasRoute(client, 'GET', url) && hasRoute(client, 'POST', url)) return undefined
-  return loops(client, url) ? undefined : toLocalUrl(client, url)
+  // Step two of a wizard is the answer to a POST.
+  return url !== undefined && mayAnswerGet(client, url) && !loops(client, url) ? toLocalUrl(client, url) : undefined
 }
 
 /** The request's own address, if a browser can be sent there. */
 function ownPage (client: Client): string | undefined {
   const url = ownUrl(client)
-  return hasRoute(client, 'GET', url) && !loops(client, url) ? toLocalUrl(client, url) : undefined
+  return routeParams(client, 'GET', client.request.url) !== undefined && !loops(client, url) ? toLocalUrl(client, url) : undefined
 }
 
 /** Whether a redirect to `url` would only repeat this request. */

@@ -48,7 +48,8 @@ export function buildForm (request: FastifyRequest, givenErrors: unknown, option
   const hidden = [...sorted.flatMap(each => each.secrets.map(([, value]) => value)), ...listed.filter(({ mayQuote }) => mayQuote).map(({ input }) => input)]
   let texts = redact(listed, hidden)
   if (settings.formMessage !== undefined) {
-    texts = redact(listed.map((error, index) => reword(request, { ...error, text: texts[index]! }, settings)), hidden)
+    const secretValues = new Set(hidden)
+    texts = redact(listed.map((error, index) => reword(request, { ...error, text: texts[index]! }, secretValues, settings)), hidden)
   }
 
   return {
@@ -102,9 +103,9 @@ function thoseWorthReading (all: Iterable<FieldError>, maxBytes: number): Array<
 }
 
 /** A mistake in `formMessage` costs the translation, and not the form. */
-function reword (request: FastifyRequest, { field, text, rule }: FieldError, { formMessage, maxBytes }: FormSettings): Text {
+function reword (request: FastifyRequest, { field, text, rule }: FieldError, secrets: Set<unknown>, { formMessage, maxBytes }: FormSettings): Text {
   try {
-    const given: unknown = rule && formMessage!({ field, text, code: String(rule.code ?? 'invalid'), params: paramsOf(rule.details) }, request)
+    const given: unknown = rule && formMessage!({ field, text, code: String(rule.code ?? 'invalid'), params: paramsOf(rule.details, secrets) }, request)
     if (typeof given === 'string') text = given
     else if (given !== undefined) throw new TypeError(`It returned a value of type ${typeof given}`)
   } catch (cause) {

@@ -41,7 +41,8 @@ export interface FieldError {
 type Fault = Record<string, unknown>
 
 const INVALID = 'is not valid'
-const NOT_PARAMS = ['input', 'value', 'originalValue', 'received', 'message', 'path', 'code', 'issues', 'errors', 'spec']
+const NOT_PARAMS = ['input', 'value', 'originalValue', 'received', 'message', 'path', 'code', 'issues', 'errors', 'spec', 'details', 'dupeValue']
+const MAX_PARAM_DEPTH = 2
 
 export function * readErrors (errors: unknown): Generator<FieldError> {
   if (errors === undefined || errors === null) return
@@ -59,8 +60,12 @@ export function * readErrors (errors: unknown): Generator<FieldError> {
   }
 }
 
-export function paramsOf (details: unknown): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(isRecord(details) ? details : {}).filter(([name]) => !NOT_PARAMS.includes(name)))
+/** A rule's details may hold the value, or another field's. Once translated and escaped, no search would find it. */
+export function paramsOf (details: unknown, secrets: ReadonlySet<unknown>): Record<string, unknown> {
+  const holdsSecret = (value: unknown, depth: number): boolean => typeof value === 'object' && value !== null
+    ? depth === MAX_PARAM_DEPTH || Object.values(value).some(part => holdsSecret(part, depth + 1))
+    : typeof value === 'string' && secrets.has(value)
+  return Object.fromEntries(Object.entries(isRecord(details) ? details : {}).filter(([name, value]) => !NOT_PARAMS.includes(name) && !holdsSecret(value, 0)))
 }
 
 function faultsIn (error: Fault): unknown {

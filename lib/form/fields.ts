@@ -1,8 +1,8 @@
 // A request's body as fields that may be stored. The work is bounded by what could be stored, whatever a visitor sends.
 import { Stream } from 'node:stream'
-import { isRecord } from '../base/helpers.js'
+import { isRecord, isText } from '../base/helpers.js'
 import { thoseThatFit } from '../batch/cut.js'
-import { repeats } from './secret-names.js'
+import { repeatTest } from './secret-names.js'
 
 /** A JSON copy of a body, without files. */
 export interface Fields {
@@ -30,8 +30,10 @@ const ITEM_BYTES = 1
 const MIN_ROOM = 16 * 1024
 // Judging a path takes time, and a flood of short names under a long one has long paths.
 const MAX_TOTAL_PATH_LENGTH = 256 * 1024
+// No real form has more.
+const MAX_PASSWORDS = 100
 // What a ticked box sends.
-const TICKED: unknown[] = [true, false, 1, 0, 'on', 'yes', 'true', 'false', '1', '0', '']
+const TICKED: unknown[] = [true, false, 1, 0, 'on', 'yes', 'true', 'false', '1', '0', '', undefined]
 
 const TOO_LONG = Symbol('a list that could never fit')
 
@@ -53,10 +55,10 @@ export function copyFields (body: unknown, maxBytes: number): Fields {
 
     // An object pays for its own fields first, so that a flood in one of them cannot take its siblings along.
     const names = Object.keys(value)
-    const affordable = thoseThatFit(names.slice(0, room / FIELD_BYTES).filter(name => name.length <= MAX_NAME_LENGTH), room, bytesOf)
+    const affordable = thoseThatFit(names.slice(0, room / FIELD_BYTES), room, bytesOf)
     for (const name of affordable) room -= bytesOf(name)
     leftOut += names.length - affordable.length
-    return Object.fromEntries(affordable.map(name => [name, copy(Reflect.get(value, name), inside)]))
+    return Object.fromEntries(affordable.filter(name => name.length <= MAX_NAME_LENGTH).map(name => [name, copy(Reflect.get(value, name), inside)]))
   }
 
   /** Half a list would be saved as the whole of it. */
@@ -108,27 +110,32 @@ export function sortFields (fields: Fields, judge: (path: string) => boolean | u
       result.sent.push(path)
       const isSecret = judge(path)
       parent[name] = sort(parent[name], path, isSecret)
-      if (isSecret === undefined && typeof parent[name] !== 'object') mayRepeat.push({ parent, name, path })
+      if (isSecret === undefined && !isRecord(parent[name])) mayRepeat.push({ parent, name, path })
     }
     return parent
   }
 
   result.values = sortInside(fields.values, '', false) as Record<string, unknown>
 
+  if (result.secrets.length === 0) return result
+
   // A field that repeats a password need not say so, as `confirm` does not. Nobody is asked to repeat a form's own token.
-  const typed = new Set(result.secrets.filter(([path]) => !/csrf|xsrf|token|nonce/i.test(path)).map(([, value]) => value))
-  const all = new Set(result.secrets.map(([, value]) => value).filter(value => typeof value === 'string' && value !== ''))
-  for (const { parent, name, path } of all.size + typed.size > 0 ? mayRepeat : []) {
+  const passwords = result.secrets.map(([path]) => path).filter(path => !/csrf|xsrf|token|nonce/i.test(path))
+  const secretValues = new Set(result.secrets.map(([, value]) => value).filter(isText))
+  const repeats = repeatTest(passwords.slice(0, MAX_PASSWORDS))
+  for (const { parent, name, path } of mayRepeat) {
     const what = repeats(name)
-    if (what === undefined || !(all.has(parent[name]) || (what === 'something' && typed.size > 0 && !TICKED.includes(parent[name])))) continue
-    result.secrets.push([path, parent[name]])
+    const values = [parent[name]].flat()
+    const isRepeat = what === 'password' && values.some(value => !TICKED.includes(value))
+    if (!isRepeat && !(what !== undefined && secretValues.has(parent[name] as string))) continue
+    result.secrets.push(...values.slice(0, MAX_PASSWORDS).map((value): [string, unknown] => [path, value]))
     parent[name] = undefined
   }
   return result
 }
 
 function bytesOf (name: string): number {
-  return FIELD_BYTES + name.length
+  return FIELD_BYTES + Math.min(name.length, MAX_NAME_LENGTH)
 }
 
 function isFile (value: object): boolean {

@@ -23,7 +23,7 @@ export interface DeferFormOptions {
 /** The object form of a route's `config.deferForm`. */
 export interface FormRouteOptions {
   /** Where the form returns, such as `'/books/:id/edit'`. Without it, to the page that sent it. */
-  back?: string | ((request: FastifyRequest<any>) => string | undefined)
+  back?: string | ((request: FastifyRequest<{ Params: any, Querystring: any, Body: any }>) => string | undefined)
   /** Arrives as the form's name. */
   name?: string
   /** This route's fields that are no secrets, by exact name or path. */

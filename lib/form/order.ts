@@ -28,6 +28,7 @@ export function inFormOrder<Item extends { field: string }> (items: Item[], sent
 function pathsIn (schema: unknown, request: FastifyRequest, depth: number): string[] {
   if (!isRecord(schema) || depth === MAX_SCHEMA_DEPTH) return []
   if (typeof schema.$ref === 'string') return pathsIn(request.server.getSchema(schema.$ref.replace(/#$/, '')), request, depth + 1)
+  if (Array.isArray(schema.allOf)) return [{ properties: schema.properties }, ...schema.allOf].flatMap(part => pathsIn(part, request, depth + 1))
   const fields = [schema.properties, schema.shape, schema.entries, schema.fields].find(isRecord) ?? {}
   return Object.entries(fields).flatMap(([name, inner]) => [name, ...pathsIn(inner, request, depth + 1).map(path => `${name}.${path}`)])
 }

@@ -6,6 +6,9 @@ export interface Text {
   length: number
   /** It is about a secret field. A validator may quote only a part of the value, which no search would find. */
   mayQuote: boolean
+  field?: string
+  /** The value that the validator judged. */
+  input?: unknown
 }
 
 const HIDDEN = '…'
@@ -16,6 +19,7 @@ const START_LENGTH = 32
 // Under four characters, as "8" is, or a small plain word, as in "Too short" and "Wrong password": these turn up by chance.
 const MAY_BE_CHANCE = /^(?:.{1,3}|\p{Ll}{1,5}|[Pp]assword)$/su
 const OPENS_QUOTE = /(?:["'“„«‘`]|(?:received|was|got|value):? )$/
+const STARTS_WORD = /(?:^|[^\p{L}\p{N}])$/u
 
 /** Gives each text without the secrets, cut to its length. */
 export function redact (texts: Text[], secrets: unknown[]): string[] {
@@ -26,14 +30,17 @@ export function redact (texts: Text[], secrets: unknown[]): string[] {
   const parts = texts.map(({ text, length }) => text.slice(0, length + START_LENGTH))
   const all = parts.join('\n')
   const isHidden = new Uint8Array(all.length)
-  for (const secret of spellingsOf(values, all.length)) hideSecret(all, secret, isHidden)
+  for (const secret of spellingsOf(values, all.length)) hideSecret(all, secret, isHidden, OPENS_QUOTE)
 
   let offset = 0
-  return texts.map(({ text, length, mayQuote }, index) => {
+  return texts.map(({ text, length, mayQuote, field, input }, index) => {
     const part = parts[index]!
     const mask = isHidden.subarray(offset, offset + part.length)
     offset += part.length + 1
     if (mayQuote) hideQuote(part, part.length < text.length, mask)
+    // In its own error, even a short secret is taken for a quote, unless it is just the field's name.
+    const own = mayQuote && ['string', 'number'].includes(typeof input) ? String(input) : ''
+    if (own.length >= 3 && !field!.toLowerCase().includes(own.toLowerCase())) hideSecret(part, own, mask, STARTS_WORD)
     const wanted = part.slice(0, length)
     return mask.includes(1) ? wanted.replace(/[\s\S]/g, (char, at: number) => mask[at] === 0 ? char : mask[at - 1] === 1 ? '' : HIDDEN) : wanted
   })
@@ -47,14 +54,15 @@ function spellingsOf (values: Set<string>, maxLength: number): Set<string> {
   return spellings
 }
 
-function hideSecret (text: string, secret: string, isHidden: Uint8Array): void {
+/** `before` is what must stand ahead of a secret that may be there by chance. */
+function hideSecret (text: string, secret: string, isHidden: Uint8Array, before: RegExp): void {
   const start = secret.slice(0, START_LENGTH)
-  const needsQuote = MAY_BE_CHANCE.test(secret)
+  const mayBeChance = MAY_BE_CHANCE.test(secret)
   let end = 0
   for (let at = text.indexOf(start); at !== -1; at = text.indexOf(start, end)) {
     end = at + start.length
     while (end - at < secret.length && text[end] === secret[end - at]) end++
-    if (!needsQuote || (!/[\p{L}\p{N}]/u.test(text[end] ?? '') && OPENS_QUOTE.test(text.slice(Math.max(at - 10, 0), at)))) isHidden.fill(1, at, end)
+    if (!mayBeChance || (!/[\p{L}\p{N}]/u.test(text[end] ?? '') && before.test(text.slice(Math.max(at - 10, 0), at)))) isHidden.fill(1, at, end)
   }
 }
 

@@ -28,12 +28,16 @@ interface Submission {
   /** Set when the form is to go back. */
   error?: FastifyError
   bodyReads: number
+  /** A hook has failed on the body, so a later one may miss what that one would have set. */
+  hasCrashed?: true
   /** For `onInvalid`. */
   form?: StoredForm
 }
 
 // With onInvalid nothing is stored, so this only bounds the work that a flood can cause.
 const IN_PLACE_BYTES = 128 * 1024
+
+const CRASHES = [Error, TypeError, RangeError, SyntaxError, URIError]
 
 const rules: Rules<FormRouteOptions> = {
   back: optional('a URL, or a function of the request that returns one', value => isText(value) || typeof value === 'function'),
@@ -161,10 +165,11 @@ function tolerating (hook: Hook, { onInvalid }: FormRouteOptions): Hook {
 
     const { bodyReads } = submission
     function finish (error?: unknown): void {
-      const signs = [submission.bodyReads > bodyReads, error instanceof TypeError]
-      const isAnswer = !isRecord(error) || (error.statusCode ?? error.status) !== undefined || reply.statusCode >= 400
-      // A redirect gives nothing away. A page may, so onInvalid runs past a failed hook only on both signs.
-      if (isAnswer || !(onInvalid === undefined ? signs.includes(true) : !signs.includes(false))) return done(error)
+      // An error class of the app's own, or a status, is a guard's answer. A page gives more away than a redirect, so onInvalid excuses less.
+      const isCrash = (onInvalid === undefined ? CRASHES : [TypeError]).includes(error?.constructor as never) && reply.statusCode < 400 &&
+        !['statusCode', 'status'].some(name => name in (error as Error))
+      if (!isCrash || (submission.bodyReads === bodyReads && !submission.hasCrashed)) return done(error)
+      submission.hasCrashed = true
       request.log.debug({ err: error }, 'A preHandler hook failed on an invalid form, which goes back all the same')
       done()
     }

@@ -38,11 +38,14 @@ export function secretNames (omit: readonly string[], keep: readonly string[]): 
   }
 }
 
-/** `confirm` and `repeat_new` say only that they repeat something. `confirm_terms` says what, and `title` repeats nothing. */
-export function repeats (name: string): 'something' | 'what it names' | undefined {
-  const words = toPhrases(toWords(name))
-  if (!words.some(word => REPEATS.has(word))) return undefined
-  return words.every(word => ALL_TAILS.has(word)) ? 'something' : 'what it names'
+/** Builds the test of what a field repeats. Beside `user_password`, `confirm` and `user_repeat` name nothing else. `confirm_terms` does. */
+export function repeatTest (passwords: string[]): (name: string) => 'password' | 'something else' | undefined {
+  const shared = new Set(passwords.flatMap(path => toWords(path.slice(0, MAX_PATH_LENGTH))))
+  return name => {
+    const words = toPhrases(toWords(toSteps(name).at(-1) ?? ''))
+    if (!words.some(word => REPEATS.has(word))) return undefined
+    return shared.size > 0 && words.every(word => ALL_TAILS.has(word) || shared.has(word)) ? 'password' : 'something else'
+  }
 }
 
 /** `require_pin` */

@@ -1,10 +1,10 @@
 // Who is asking, and from which page. Every guess about that is made here, and "unknown" is always a possible answer.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { pageAt, prefixOf, spellings, type BasePath, type Page } from './pages.js'
+import { cutsReferer, servedBy } from './served.js'
 import { ownUrl, webUrl, type Base } from './url.js'
 
-const FRAMES = ['iframe', 'frame']
-const POLICIES = ['no-referrer', 'no-referrer-when-downgrade', 'same-origin', 'origin', 'strict-origin', 'origin-when-cross-origin', 'strict-origin-when-cross-origin', 'unsafe-url']
+const FRAMES = ['iframe', 'frame', 'object', 'embed']
 
 export class Client implements Base {
   readonly request: FastifyRequest
@@ -45,7 +45,7 @@ export class Client implements Base {
     const isPrefetch = headers['hx-preloaded'] !== undefined || (purpose !== undefined && /prefetch/i.test(String(purpose)))
     const isFragment = (headers['turbo-frame'] ?? headers['x-inertia-partial-component']) !== undefined
     this.isProbe = isPrefetch || method === 'HEAD'
-    this.loadsPage = this.navigates || (method === 'GET' && !isFragment && (isPrefetch || isVisit(headers)))
+    this.loadsPage = this.navigates || (method === 'GET' && !isFragment && (isPrefetch || isVisit(request)))
   }
 
   /** The start of the browser's addresses that a proxy takes off, or `''`. */
@@ -79,8 +79,8 @@ export class Client implements Base {
     if (url === undefined || url.pathname + url.search !== '/') return url
     // A Referer that was cut down to the origin makes every page pass for the home page.
     const current = webUrl(this.request.headers['hx-current-url'])
-    const policy = referrerPolicy(this.#reply?.getHeader('referrer-policy'))
-    return (current === undefined ? policy === 'origin' || policy === 'strict-origin' : current.pathname !== '/') ? undefined : url
+    const isCut = current === undefined ? cutsReferer(this.#reply) || servedBy(this.request).cutsReferer : current.pathname !== '/'
+    return isCut ? undefined : url
   }
 
   /** The same, or else what htmx says, which names its page even where the site sends no Referer. */
@@ -111,22 +111,18 @@ export class Client implements Base {
   }
 }
 
-/** The policy that a `Referrer-Policy` header sets: the last one that a browser knows. */
-export function referrerPolicy (header: unknown): string | undefined {
-  return String(header).toLowerCase().split(',').map(policy => policy.trim()).findLast(policy => POLICIES.includes(policy))
-}
-
 function isNavigation (headers: FastifyRequest['headers']): boolean {
   const { accept = '', 'sec-fetch-dest': destination, 'sec-fetch-mode': mode } = headers
-  if (mode === 'navigate' || destination === 'document' || FRAMES.includes(destination as string)) return true
+  if (mode === 'navigate' || destination === 'document' || destination === 'iframe' || destination === 'frame') return true
   // Over plain HTTP there are no Sec-Fetch headers, and under a service worker Firefox's are those of a script.
   const mayBeOne = (destination ?? mode) === undefined ? headers['x-requested-with'] !== 'XMLHttpRequest' : headers['upgrade-insecure-requests'] !== undefined
   return mayBeOne && accept.includes('text/html')
 }
 
 /** Whether a library's GET replaces the page. */
-function isVisit (headers: FastifyRequest['headers']): boolean {
+function isVisit ({ headers, originalUrl }: FastifyRequest): boolean {
   if (headers['x-up-version'] === undefined) return (headers['x-turbo-request-id'] ?? headers['x-inertia'] ?? headers['hx-boosted']) !== undefined
   // Unpoly names a target for failure when it follows a link or a form, and not when it polls or loads a fragment.
-  return headers['x-up-fail-target'] !== undefined || ['main', ':main', '[up-main]', 'body', 'html'].includes(String(headers['x-up-target'] ?? 'body'))
+  if (headers['x-up-fail-target'] !== undefined) return true
+  return ['main', ':main', '[up-main]', 'body', 'html'].includes(String(headers['x-up-target'] ?? 'body')) && !headers.referer?.endsWith(originalUrl)
 }

@@ -19,7 +19,7 @@ export interface CookieOptions {
 const checks: Record<string, (value: unknown) => boolean> = {
   domain: value => typeof value === 'string' && value.replace(/^\./, '').split('.').every(label => /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/i.test(label)),
   path: value => typeof value === 'string' && /^\/[\x21-\x3a\x3d-\x7e]*$/.test(value),
-  sameSite: value => typeof value === 'boolean' || value === 'lax' || value === 'strict' || value === 'none',
+  sameSite: value => typeof value === 'boolean' || /^(?:lax|strict|none)$/i.test(String(value)),
   secure: value => typeof value === 'boolean' || value === 'auto',
   partitioned: value => typeof value === 'boolean',
   httpOnly: value => typeof value === 'boolean'
@@ -54,7 +54,7 @@ export function attributeText (given: CookieOptions, session: CookieOptions | un
   const sameSite = given.sameSite ?? session?.sameSite ?? 'lax'
   const partitioned = given.partitioned ?? session?.partitioned
   // Browsers refuse these two kinds of cookie unless they are secure.
-  const wanted = given.secure ?? (sameSite === 'none' || partitioned === true || (session?.secure ?? 'auto'))
+  const wanted = given.secure ?? (String(sameSite).toLowerCase() === 'none' || partitioned === true || (session?.secure ?? 'auto'))
   const secure = wanted === 'auto' ? isHttps : wanted
 
   if (last.domain !== domain || last.path !== path || last.sameSite !== sameSite || last.partitioned !== partitioned || last.secure !== secure) {

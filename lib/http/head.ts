@@ -21,8 +21,8 @@ interface CookieChange {
  * It writes Set-Cookie itself, because `reply.setCookie` would add the app's defaults and cannot take a line back.
  */
 export class Head {
-  /** The size of the app's own headers, once they are all set. */
-  appBytes: number | undefined
+  /** The size of the app's own headers. */
+  appBytes = 0
 
   readonly #reply: FastifyReply
   readonly #maxBytes: number
@@ -38,16 +38,17 @@ export class Head {
 
   /** An app whose own head is over the bound is behind no such proxy. Only the limit of one cookie is left then. */
   get room (): number {
-    return (this.appBytes ?? 0) + LEAST_UNSEEN_BYTES > this.#maxBytes ? Infinity : this.#maxBytes - UNSEEN_BYTES - this.#bytes
+    return this.appBytes + LEAST_UNSEEN_BYTES > this.#maxBytes ? Infinity : this.#maxBytes - UNSEEN_BYTES - this.#bytes
   }
 
-  /** Call before asking for `room`. `later` are the headers of a `Response`, which Fastify sets after the last hook. */
-  measure (later: Iterable<[string, string]> = []): void {
-    const headers = this.#reply.getHeaders()
-    this.#bytes = 0
-    for (const name in headers) this.#bytes += headerBytes(name, headers[name])
-    for (const [name, value] of later) this.#bytes += headerBytes(name, value)
-    this.appBytes ??= this.#bytes
+  /** Call while nothing of ours is in the head. `later` are the headers of a `Response`, which Fastify sets after the last hook. */
+  measure (later: Iterable<[string, string]>): void {
+    this.#bytes = this.appBytes = this.#size(later)
+  }
+
+  /** Whether others have since added more than there was room for. */
+  isOverfull (later: Iterable<[string, string]>): boolean {
+    return this.#size(later) - this.#bytes > Math.max(this.room, 0)
   }
 
   setHeader (name: string, value: string): void {
@@ -56,11 +57,13 @@ export class Head {
     this.#write(name, before, value)
   }
 
-  /** Takes back the calls of `setHeader`, where no hook has changed the header since. */
-  revertHeaders (): void {
+  /** Takes back our cookies, and our headers where no hook has changed them since. */
+  revert (): void {
     for (const { name, before, value } of this.#replaced.splice(0)) {
       if (this.#reply.getHeader(name) === value) this.#write(name, value, before)
     }
+    for (const { line } of this.#cookies?.values() ?? []) this.replaceLine(line, undefined)
+    this.#cookies = undefined
   }
 
   /** The cookies whose names start with `prefix`, as the browser will have them after this reply. */
@@ -95,13 +98,6 @@ export class Head {
     return fits
   }
 
-  /** Takes back this reply's changes to the cookies whose names start with `prefix`. */
-  revertCookies (prefix: string): void {
-    for (const [name, { line }] of this.#cookies ?? []) {
-      if (name.startsWith(prefix) && this.#cookies!.delete(name)) this.replaceLine(line, undefined)
-    }
-  }
-
   /** Every Set-Cookie line of the reply, whoever set it. */
   get lines (): string[] {
     const header = this.#reply.getHeader('set-cookie') ?? []
@@ -113,6 +109,14 @@ export class Head {
     const lines = before.filter(each => each !== outdated)
     if (line !== undefined) lines.push(line)
     this.#write('set-cookie', before, lines.length > 0 ? lines : undefined)
+  }
+
+  #size (later: Iterable<[string, string]>): number {
+    const headers = this.#reply.getHeaders()
+    let bytes = 0
+    for (const name in headers) bytes += headerBytes(name, headers[name])
+    for (const [name, value] of later) bytes += headerBytes(name, value)
+    return bytes
   }
 
   #changeCookie (name: string, change: CookieChange): void {

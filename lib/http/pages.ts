@@ -1,6 +1,7 @@
 // Which of the app's pages a browser's address stands for. A proxy may have changed the address on its way.
 import type { FastifyRequest, HTTPMethods } from 'fastify'
 import type { Rule } from '../base/options.js'
+import { servedBy } from './served.js'
 import { ownUrl, tokenParams, withoutTokens, type Base } from './url.js'
 
 export type BasePath = string | ((request: FastifyRequest) => string | string[] | undefined)
@@ -45,17 +46,42 @@ function toPrefix (text: unknown): string | undefined {
 /** `hostname` is that of the request, unless the page is on another host. */
 export function pageAt (site: Site, url: URL, hostname?: string): Page {
   const path = appPath(site, url)
-  const params = paramsAt(site, path)
   const names = spellings(site, url, path, hostname)
+  if (servedBy(site.request).paths.has(path)) return { names, isKnown: true }
 
-  // A wildcard or a parameter also answers for a prefix that a proxy strips. Then the page may be what follows it.
-  if (site.prefix === '' && !startsWithFixedSegment(path, params)) {
-    const segments = path.split('/')
-    const rests = segments.slice(2, 2 + MAX_PREFIX_SEGMENTS).map((_, index) => `/${segments.slice(2 + index).join('/')}`)
-    const rest = rests.find(each => startsWithFixedSegment(each, paramsAt(site, each)))
-    if (rest !== undefined) names.push(...spellings(site, url, rest, hostname))
-  }
+  // A page may be the answer to a POST too.
+  const params = routeParams(site, 'GET', path) ?? routeParams(site, 'POST', path)
+  for (const rest of withoutUnknownPrefix(site, path, params)) names.push(...spellings(site, url, rest, hostname))
   return { names, isKnown: params !== undefined }
+}
+
+/** Whether a browser can be sent to `url`. One that has no route at all may be behind a prefix, so it gets the benefit of the doubt. */
+export function mayAnswerGet (site: Site, url: URL): boolean {
+  const path = appPath(site, url)
+  const post = routeParams(site, 'POST', path)
+  return post === undefined || routeParams(site, 'GET', path) !== undefined || withoutUnknownPrefix(site, path, post).length > 0
+}
+
+/** The route's parameters, if one answers. `path` is as the app's routes have it. */
+export function routeParams ({ request }: Site, method: HTTPMethods, path: string): object | undefined {
+  const { host, 'accept-version': version } = request.headers
+  return request.server.findRoute({ method, url: path, constraints: { host, version } as never })?.params
+}
+
+export function startsWithFixedSegment (path: string, params: object | undefined): boolean {
+  const first = path.split('/', 2)[1]
+  return params !== undefined && !Object.values(params).some(value => String(value).split('/', 1)[0] === first)
+}
+
+/** A wildcard or a parameter also answers for a prefix that a proxy strips. Then the page may be what follows it, if that has a route of its own. */
+function withoutUnknownPrefix (site: Site, path: string, params: object | undefined): string[] {
+  if (site.prefix !== '' || startsWithFixedSegment(path, params)) return []
+  const segments = path.split('/')
+  const rests = segments.slice(2, 2 + MAX_PREFIX_SEGMENTS).map((_, index) => `/${segments.slice(2 + index).join('/')}`)
+  return rests.filter(rest => {
+    const found = routeParams(site, 'GET', rest)
+    return found !== undefined && (!('*' in found) || startsWithFixedSegment(rest, found))
+  })
 }
 
 /** The names of one address: as it is, and with its escapes as a proxy may rewrite them. */
@@ -65,26 +91,7 @@ export function spellings (site: Site, url: URL, path = appPath(site, url), host
   return Array.from(new Set([path, plain]), each => `${hostname}${each}?${query}`)
 }
 
-export function hasRoute (site: Site, method: HTTPMethods, url: URL): boolean {
-  return routeParams(site, method, appPath(site, url)) !== undefined
-}
-
 /** The path as the app's routes have it. */
 function appPath ({ prefix }: Site, { pathname }: URL): string {
   return `${pathname}/`.startsWith(`${prefix}/`) ? pathname.slice(prefix.length) || '/' : pathname
-}
-
-/** A page may be the answer to a POST too. */
-function paramsAt (site: Site, path: string): object | undefined {
-  return routeParams(site, 'GET', path) ?? routeParams(site, 'POST', path)
-}
-
-function routeParams ({ request }: Site, method: HTTPMethods, url: string): object | undefined {
-  const { host, 'accept-version': version } = request.headers
-  return request.server.findRoute({ method, url, constraints: { host, version } as never })?.params
-}
-
-function startsWithFixedSegment (path: string, params: object | undefined): boolean {
-  const first = path.split('/', 2)[1]
-  return params !== undefined && !Object.values(params).some(value => String(value).split('/', 1)[0] === first)
 }

@@ -27,7 +27,7 @@ export function takeHtmxEvent (context: RequestContext, { batch, cuttables }: De
 
   const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
   // Half of the head, so that the usual reply has room for it beside its cookies.
-  const taken = cutToFit(unseen, context.site.maxHeaderBytes / 2, cuttables, values => toAsciiJson(toObject(values)).length)
+  let taken = cutToFit(unseen, context.scope.maxHeaderBytes / 2, cuttables, values => toAsciiJson(toObject(values)).length)
   if (!taken?.size) return undefined
   batch.mark(shownKeys(taken), 'taken')
 
@@ -36,9 +36,11 @@ export function takeHtmxEvent (context: RequestContext, { batch, cuttables }: De
     const events = parseEvents(String(own ?? '').trim())
     const toHeader = (values: Values): string => toAsciiJson({ ...events, [name]: { ...isRecord(events![name]) && events![name], ...toObject(values) } })
     const room = head.room + headerBytes('hx-trigger', own) - headerBytes('hx-trigger', '')
-    const sent = (events && cutToFit(taken, room, cuttables, values => toHeader(values).length)) ?? NO_VALUES
-    if (sent.size > 0) reply.header('hx-trigger', toHeader(sent))
-    if (sent.size < taken.size) batch.putBack(Array.from(taken.keys()).filter(key => !sent.has(key)))
+    const sent = (events && cutToFit(taken!, room, cuttables, values => toHeader(values).length)) ?? NO_VALUES
+    if (sent.size > 0) head.setHeader('hx-trigger', toHeader(sent))
+    const left = Array.from(taken!.keys()).filter(key => !sent.has(key))
+    taken = sent
+    if (left.length > 0) batch.putBack(left)
   }
 }
 

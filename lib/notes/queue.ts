@@ -45,7 +45,7 @@ export class NoteQueue {
   /** The request's batch. */
   readonly #batch: Batch
   /** The notes from the session, as a batch that has no token. */
-  #waiting: Batch
+  #inSession: Batch
   /** As JSON: the notes in the session when last seen, and the last that were meant to go there. */
   #seen = ''
   #planned = ''
@@ -56,7 +56,7 @@ export class NoteQueue {
     this.#context = context
     this.#settings = settings
     this.#batch = settings.notesFormat === undefined ? new Batch(settings, context) : batch
-    this.#waiting = this.#toBatch(this.#readSession())
+    this.#inSession = this.#toBatch(this.#readSession())
   }
 
   get key (): string | undefined {
@@ -64,7 +64,7 @@ export class NoteQueue {
   }
 
   get wasRead (): boolean {
-    return this.#waiting.wasRead || this.#batch.wasRead
+    return this.#inSession.wasRead || this.#batch.wasRead
   }
 
   wasCut (): void {
@@ -77,7 +77,7 @@ export class NoteQueue {
     const id = newNoteId()
     this.#batch.set(id, [key, value], key || 'the note', replaces ? tally.ids : [])
     if (replaces) {
-      for (const earlier of tally.ids.splice(0)) this.#waiting.delete(earlier)
+      for (const earlier of tally.ids.splice(0)) this.#inSession.delete(earlier)
     }
     tally.ids.push(id)
   }
@@ -91,9 +91,9 @@ export class NoteQueue {
 
   /** Oldest first. Listing a note is not yet a read of it. */
   list (read: Read): QueuedNote[] {
-    if (this.#context.sessionEnded) this.#followSession()
+    this.#followSession()
     const notes: QueuedNote[] = []
-    for (const batch of [this.#waiting, this.#batch]) {
+    for (const batch of [this.#inSession, this.#batch]) {
       for (const [id, json] of batch.list(read)) {
         const note: unknown = JSON.parse(json)
         if (isNote(note)) notes.push([note[0], note[1], id])
@@ -104,7 +104,7 @@ export class NoteQueue {
 
   mark (notes: QueuedNote[], read: Read): void {
     const ids = notes.map(([,, id]) => id)
-    this.#waiting.mark(ids, read)
+    this.#inSession.mark(ids, read)
     this.#batch.mark(ids, read)
   }
 
@@ -121,7 +121,7 @@ export class NoteQueue {
     if (format === undefined) return
 
     this.#followSession()
-    const { next } = plan(this.#waiting.activity(), { spends, redirects, carried: false, mayWait: false, ownerChanged: false })
+    const { next } = plan(this.#inSession.activity(), { spends, redirects, carried: false, mayWait: false, ownerChanged: false })
     const planned = `[${[...next.values(), ...uncarried.values()].join(',')}]`
     if (planned === this.#planned) return
     this.#planned = planned
@@ -138,7 +138,7 @@ export class NoteQueue {
   /** If the session's notes are not those that we saw, it was replaced, and the notes of the old one stay behind. */
   #followSession (): void {
     const notes = this.#readSession()
-    if (JSON.stringify(notes) !== this.#seen) this.#waiting = Object.assign(this.#toBatch(notes), { wasRead: this.#waiting.wasRead })
+    if (JSON.stringify(notes) !== this.#seen) this.#inSession = Object.assign(this.#toBatch(notes), { wasRead: this.#inSession.wasRead })
   }
 
   #tallyOf (key: string): Tally {

@@ -10,7 +10,7 @@ import { SecureSession } from './secure-session.js'
 import type { Session, SessionPlugin } from './session.js'
 
 /** What holds for all the entry points of a scope, since they share its requests and replies. */
-export interface Site {
+export interface Scope {
   sessionPlugin: SessionPlugin | undefined
   basePath: BasePath
   maxHeaderBytes: number
@@ -20,7 +20,7 @@ export interface Site {
 /** The request in hand, as the storages and the token's ways see it. `ReplyState` adds when things happen. */
 export abstract class RequestContext implements BatchListener {
   readonly reply: FastifyReply
-  readonly site: Site
+  readonly scope: Scope
   /** `request.session` as our `onRequest` hook found it. It still has the cookie's attributes after `destroy()`. */
   sessionAtStart: unknown
   /** We have written to the session or a storage, which may delay the reply. */
@@ -33,19 +33,21 @@ export abstract class RequestContext implements BatchListener {
   #handlerTimeout: number | undefined
   #loggedNoRoom = false
 
-  constructor (reply: FastifyReply, site: Site) {
+  constructor (reply: FastifyReply, scope: Scope) {
     this.reply = reply
-    this.site = site
+    this.scope = scope
   }
 
   abstract batchChanged (): void
+  /** A storage call that the reply has to wait for. */
+  abstract get pending (): Promise<void> | undefined
 
   get client (): Client {
-    return (this.#client ??= new Client(this.reply.request, this.reply, this.site.basePath))
+    return (this.#client ??= new Client(this.reply.request, this.reply, this.scope.basePath))
   }
 
   get head (): Head {
-    return (this.#head ??= new Head(this.reply, this.site.maxHeaderBytes))
+    return (this.#head ??= new Head(this.reply, this.scope.maxHeaderBytes))
   }
 
   /** Kept, since Fastify builds `routeOptions` anew each time. */
@@ -53,35 +55,29 @@ export abstract class RequestContext implements BatchListener {
     return (this.#handlerTimeout ??= this.reply.request.routeOptions.handlerTimeout || Infinity)
   }
 
-  /** Milliseconds until shortly before the route's `handlerTimeout`, since timers are not exact. */
-  get timeLeft (): number {
-    const timeout = this.handlerTimeout
-    return timeout === Infinity ? timeout : Math.min(timeout * 0.9, timeout - 5) - this.reply.elapsedTime
-  }
-
   /** The session plugin, if the whole session lives in its cookie. */
   get cookieSession (): SecureSession | undefined {
-    return this.site.sessionPlugin instanceof SecureSession ? this.site.sessionPlugin : undefined
+    return this.scope.sessionPlugin instanceof SecureSession ? this.scope.sessionPlugin : undefined
   }
 
   /** The request has signed its user in or out. */
   get sessionEnded (): boolean {
-    return this.site.sessionPlugin?.hasEnded(this.reply.request, this.sessionAtStart) ?? false
+    return this.scope.sessionPlugin?.hasEnded(this.reply.request, this.sessionAtStart) ?? false
   }
 
   /** With `open`, one that the browser will bring back, made if need be. */
   session (open = false): Session | undefined {
-    const { sessionPlugin } = this.site
+    const { sessionPlugin } = this.scope
     return open ? sessionPlugin?.open(this.reply.request, this.sessionAtStart) : sessionPlugin?.current(this.reply.request)
   }
 
   /** The end of a Set-Cookie line of ours. */
   cookieAttributes (given: CookieOptions): string {
-    const { site, reply: { request } } = this
-    const session = site.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
-    if ((session ?? given.sameSite) === undefined && !site.warnedOfFrame && (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)) {
+    const { scope, reply: { request } } = this
+    const session = scope.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
+    if ((session ?? given.sameSite) === undefined && !scope.warnedOfFrame && (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)) {
       request.log.warn("fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }")
-      site.warnedOfFrame = true
+      scope.warnedOfFrame = true
     }
     return attributeText(given, session, request.protocol === 'https')
   }
@@ -92,7 +88,7 @@ export abstract class RequestContext implements BatchListener {
     this.wrote = true
   }
 
-  /** Logs that values were dropped for their size, once for a request. */
+  /** Logs that values of this request were dropped for their size, once. A value that is only shortened, or an older batch that makes way, is routine. */
   logNoRoom (reason: string): void {
     if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
     this.#loggedNoRoom = true

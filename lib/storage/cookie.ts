@@ -44,8 +44,8 @@ export class CookieStorage implements Storage {
   readonly #memory: Memory
   readonly #scriptNames = new NamePool(PARTS.map(({ name }) => name))
   readonly #longNames = new NamePool(LONG_NAMES)
-  /** What each browser's scripts were just given. Mistaking one browser for another costs a needless deletion. */
-  readonly #inFlight = new LRUCache<string, Sized[]>({ max: 1000, ttl: IN_FLIGHT_MS })
+  /** The cookies that scripts were just given, by token. Mistaking one browser for another costs a needless deletion. */
+  readonly #inFlight = new LRUCache<string, Sized & { browser: string }>({ max: 256, ttl: IN_FLIGHT_MS })
 
   constructor (cipher: Cipher, options: CookieOptions, memory: Memory) {
     this.#cipher = cipher
@@ -67,7 +67,7 @@ export class CookieStorage implements Storage {
   }
 
   save ({ context, key }: Place, { values, expires }: StoredValues, { cuttables }: StorageSettings): boolean {
-    const { head } = context
+    const { head, reply: { request } } = context
     const token = tokenOf(key)
     const tooLate = headersHaveLeft(context.reply)
     if (tooLate || this.#memory.get(token) !== undefined) this.#remember(token, serialize(values), expires)
@@ -77,10 +77,12 @@ export class CookieStorage implements Storage {
     const earlier = all.filter(cookie => cookie.token === token)
     const others = all.filter(cookie => cookie.token !== token)
     const isScript = mayComeInBursts(context)
-    const inFlight = (isScript ? this.#inFlight.get(browserKey(context)) ?? [] : []).filter(({ name }) => !all.some(cookie => cookie.name === name))
+    const browser = isScript ? `${request.ip} ${request.headers['user-agent']?.slice(0, 200)}` : ''
+    const handedOut = isScript ? Array.from(this.#inFlight.entries()).filter(([, cookie]) => cookie.browser === browser).reverse() : []
+    const inFlight = handedOut.filter(([other, { name }]) => other !== token && !all.some(cookie => cookie.name === name)).map(([, cookie]) => cookie)
     // Another entry point's batch in this reply is as new as this one, so it keeps its room.
     const older = [...inFlight, ...others.filter(({ name }) => !head.changesCookie(name))]
-    const total = Math.min(context.site.maxHeaderBytes * 3 / 4, MAX_COOKIE_BYTES)
+    const total = Math.min(context.scope.maxHeaderBytes * 3 / 4, MAX_COOKIE_BYTES)
     const free = total - totalBytes(others.filter(({ name }) => head.changesCookie(name)))
 
     const expiry = expires.toString(36)
@@ -113,14 +115,15 @@ export class CookieStorage implements Storage {
     const gone = [...earlier, ...overflow(older.filter(cookie => cookie.name !== name), free - bytes)]
     for (const cookie of gone) if (cookie.name !== name) head.deleteCookie(cookie.name, attributes)
     head.setCookie(name, value, expires, attributes)
-    if (isScript) this.#inFlight.set(browserKey(context), [...inFlight.filter(cookie => cookie.name !== name && !gone.includes(cookie)), { name, bytes }])
+    for (const [other, cookie] of handedOut) if (cookie.name === name || gone.includes(cookie)) this.#inFlight.delete(other)
+    if (isScript) this.#inFlight.set(token, { name, bytes, browser })
     return true
   }
 
   remove ({ context, key }: Place, { expires }: StoredValues): void {
     const token = tokenOf(key)
     if (this.#memory.get(token) !== undefined) this.#remember(token, SPENT, expires)
-    if (this.#inFlight.size > 0) this.#inFlight.delete(browserKey(context))
+    this.#inFlight.delete(token)
     this.#delete(context, listCookies(context).filter(cookie => cookie.token === token && cookie.version === String(COOKIE_VERSION)))
   }
 
@@ -152,10 +155,6 @@ function mayComeInBursts ({ client, reply }: RequestContext): boolean {
   const { 'sec-fetch-mode': mode, 'upgrade-insecure-requests': upgrade } = reply.request.headers
   // Over plain HTTP there is no mode, and only a navigation asks for an upgrade.
   return mode === undefined ? client.isBrowser && upgrade === undefined : !client.navigates
-}
-
-function browserKey ({ reply: { request } }: RequestContext): string {
-  return `${request.ip} ${request.headers['user-agent']?.slice(0, 200)}`
 }
 
 /** The first cookies, as many as have to go for the rest to fit in `room`. */

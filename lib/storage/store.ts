@@ -54,8 +54,9 @@ export function callStore (store: BatchStore, method: keyof BatchStore, args: un
   }
 
   return answer ?? new Promise(resolve => {
-    // A store that hangs must not use up the route's handlerTimeout. An error handler that runs after that gets the whole limit.
-    const { handlerTimeout, timeLeft } = context
+    // A store that hangs must not use up the route's handlerTimeout. A call that starts after that gets the whole limit.
+    const { handlerTimeout, reply } = context
+    const timeLeft = handlerTimeout === Infinity ? Infinity : handlerTimeout * 0.9 - reply.elapsedTime
     const ms = Math.min(TIMEOUT_MS, handlerTimeout)
     const timer = setTimeout(() => {
       // The store has never called back, so its last parameter is something else, and its promises are its answers.

@@ -1,6 +1,6 @@
 // Turns the options of `inject` into the requests that a browser would make.
 import type { InjectOptions, LightMyRequestResponse } from 'fastify'
-import { referrerPolicy } from '../http/client.js'
+import { referrerPolicy } from '../http/served.js'
 import { REDIRECT_CODES } from '../transport/redirects.js'
 
 /** The page that a tab shows. */
@@ -76,7 +76,8 @@ export function nextRequest (request: TabRequest, { statusCode, headers: { locat
 
 /** A page's `<meta name="referrer">` overrules its header. */
 export function policyOf ({ headers, body = '' }: LightMyRequestResponse): string | undefined {
-  const meta = body.match(/<meta\s[^<>]*>/gi)?.findLast(tag => /\sname=["']?referrer\b/i.test(tag))
+  const withoutComments = body.split('<!--').map((part, index) => index === 0 ? part : part.slice(part.indexOf('-->'))).join('')
+  const meta = withoutComments.match(/<meta\s[^<>]*>/gi)?.findLast(tag => /\sname=["']?referrer["'\s]/i.test(tag))
   return referrerPolicy(meta?.match(/\scontent=["']?([\w-]+)/i)?.[1]) ?? referrerPolicy(headers['referrer-policy'])
 }
 

@@ -22,7 +22,9 @@ interface TransportSettings {
 }
 
 // Long enough for a reload or a click, and too short for a message to turn up when it has lost its meaning.
-const SHORT_WAIT_MS = 30_000
+const NEXT_PAGE_MS = 30_000
+// A redirect is followed at once, but its page may be slow to load.
+const REDIRECT_MS = 30_000
 
 /** How the token reaches the request that follows this reply's redirect. Empty if there is none that may have it. */
 export function redirectDestination (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts }: TransportSettings): Destination {
@@ -35,17 +37,17 @@ export function redirectDestination (context: RequestContext, outcome: Outcome, 
   // Turbo morphs a page only if the redirect's URL is exactly the page's own. It repeats its request id when it follows.
   const turboId = target.header === 'location' ? request.headers['x-turbo-request-id'] : undefined
   if (turboId !== undefined && (client.referer === undefined ? request.method !== 'GET' : leadsTo(context, target, client.fromPage()))) {
-    return { targets: [], recipients: [{ kind: Kind.turboRequest, subject: String(turboId), lifetimeMs: SHORT_WAIT_MS }] }
+    return { targets: [], recipients: [{ kind: Kind.turboRequest, subject: String(turboId), lifetimeMs: REDIRECT_MS }] }
   }
 
   // A redirect to the request's own address may be there to get rid of the token. Putting it back would loop.
   const usesCookie = tokenIn === 'cookie' || (request.method === 'GET' && client.isBrowser && leadsTo(context, target, client.ownPage()))
   if (!usesCookie) return { targets, recipients: [] }
   const page = targetPage(context, target)
-  return { targets: [], recipients: [...atAddress(context, target, page), ...page.isKnown ? [] : nextPageAfter(context, page, Kind.nextPage, SHORT_WAIT_MS)] }
+  return { targets: [], recipients: [...atAddress(context, target, page), ...page.isKnown ? [] : nextPageAfter(context, page, Kind.nextPage, REDIRECT_MS)] }
 }
 
-/** The later page that unseen values wait for, if the reply may not lead straight to a page of ours. */
+/** The later page that unseen values wait for, if the reply may not lead straight to a page of ours. It is worked out only once some do. */
 export function recipientsOfUnseen (context: RequestContext, outcome: Outcome, { tokenIn, allowedHosts, ttl, cookie }: TransportSettings): (() => Recipient[]) | undefined {
   if (!mayUseCookie(context, tokenIn)) return undefined
   const { client, reply: { request } } = context
@@ -53,7 +55,7 @@ export function recipientsOfUnseen (context: RequestContext, outcome: Outcome, {
 
   // A plain script may be told not to follow a redirect, or may ignore the page that it gets.
   const answersScript = client.isScript && (target === undefined ? !client.loadsPage : target.header === 'location' && !client.isLibrary)
-  if (answersScript) return () => nextPageAfter(context, client.fromPage(), Kind.nextPage, SHORT_WAIT_MS)
+  if (answersScript) return () => nextPageAfter(context, client.fromPage(), Kind.nextPage, NEXT_PAGE_MS)
 
   if (target === undefined || !(client.navigates || client.isScript) || outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts))) return undefined
   const url = webUrl(target.url, ownUrl(client))
@@ -63,7 +65,7 @@ export function recipientsOfUnseen (context: RequestContext, outcome: Outcome, {
     const subject = request.headers['sec-fetch-site'] === 'none' ? NO_PAGE : client.fromPage().names[0]
     // Unless the browser has confirmed this site's name, the other site may be this one behind a proxy.
     const page = client.publicHostname === undefined ? pageAt(client, url) : undefined
-    return [{ kind: Kind.returning, subject, lifetimeMs: ttl }, ...page?.isKnown ? atAddress(context, target, page) : []]
+    return [{ kind: Kind.returning, subject, lifetimeMs: ttl }, ...page ? atAddress(context, target, page) : []]
   })
 }
 
@@ -77,7 +79,7 @@ export function recipientsOfLeftovers (context: RequestContext, outcome: Outcome
   // The request that follows HX-Location looks like any other of htmx, and its address becomes the tab's.
   if (!settings.passesOnUnread || !(client.loadsPage || 'hx-request' in reply.request.headers)) {
     // A library may load the page once more, and then without a token.
-    return client.isScript && client.loadsPage && !batch.wasRead ? nextPageAfter(context, own, Kind.nextPage, SHORT_WAIT_MS) : []
+    return client.isScript && client.loadsPage && !batch.wasRead ? nextPageAfter(context, own, Kind.nextPage, NEXT_PAGE_MS) : []
   }
 
   // After a download the tab still shows the page that it was on, and so it does if this is only a frame of that page.
@@ -101,7 +103,7 @@ function nextPageAfter ({ reply }: RequestContext, page: Page, kind: Recipient['
 
 function atAddress ({ client }: RequestContext, { header }: Target, page: Page): Recipient[] {
   const byScript = header === 'hx-location' || (header === 'location' && !client.loadsPage)
-  return page.names.map(subject => ({ kind: byScript ? Kind.addressByScript : Kind.address, subject, lifetimeMs: SHORT_WAIT_MS }))
+  return page.names.map(subject => ({ kind: byScript ? Kind.addressByScript : Kind.address, subject, lifetimeMs: REDIRECT_MS }))
 }
 
 /** For a target that may receive the token. */

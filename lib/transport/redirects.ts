@@ -1,3 +1,4 @@
+import { Stream } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { toAsciiJson } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
@@ -39,29 +40,28 @@ export function outcomeOf ({ reply, client }: RequestContext): Outcome {
   }
 }
 
-export function isAttachment (reply: FastifyReply): boolean {
-  return /^attachment/i.test(String(reply.getHeader('content-disposition')))
-}
-
 /** Whether a browser that navigates to this reply shows it in place of its page. */
 export function showsPage (reply: FastifyReply): boolean {
   const type = String(reply.getHeader('content-type') ?? 'text/html')
-  return reply.statusCode !== 204 && !isAttachment(reply) && /^(?:text\/(?:html|plain)|application\/(?:json|xhtml))/i.test(type)
+  const isAttachment = /^attachment/i.test(String(reply.getHeader('content-disposition')))
+  return reply.statusCode !== 204 && !isAttachment && /^(?:text\/(?:html|plain)|application\/(?:json|xhtml))/i.test(type)
 }
 
 export function isResponse (payload: unknown): payload is Response {
   return typeof payload === 'object' && Object.prototype.toString.call(payload) === '[object Response]'
 }
 
-// When fetch's own Response is collected, it cancels the body, even if a copy still has that.
-const originals = new WeakMap<object, Response>()
+/** Keeps a stream alive while the reply waits. Unread, a web stream is cancelled when fetch's Response is collected, and a Node stream's error would end the process. */
+export function guardStream<Payload> (payload: Payload): Payload {
+  if (payload instanceof Stream) payload.on('error', () => {})
+  return payload instanceof ReadableStream ? payload.pipeThrough(new TransformStream()) as Payload : payload
+}
 
 /** Fastify applies the status and headers of a `Response` after the last hook, so those that matter here move to the reply. */
 export function moveHeadersToReply (reply: FastifyReply, response: Response): Response {
-  originals.set(reply, response)
-  const copy = new Response(response.body, response)
+  const copy = new Response(guardStream(response.body), response)
   reply.code(copy.status)
-  for (const header of [...HEADERS, 'hx-refresh', 'hx-trigger', 'cache-control', 'content-disposition']) {
+  for (const header of [...HEADERS, 'hx-refresh', 'hx-trigger', 'cache-control', 'content-disposition', 'content-type']) {
     const value = copy.headers.get(header)
     if (value !== null) reply.header(header, value)
     copy.headers.delete(header)

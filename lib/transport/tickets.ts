@@ -52,7 +52,7 @@ interface Ticket {
 const NAMES = 16
 const TICKETS_PER_NAME = 2
 
-export class TicketCookies {
+export class TokenCookies {
   readonly prefix: string
   readonly #pool: NamePool
   readonly #options: CookieOptions

@@ -7,6 +7,7 @@ import passport from './passport.js'
 import processes from './processes.js'
 import reading from './reading.js'
 import redirects from './redirects.js'
+import sessionEnd from './session-end.js'
 import signIn from './sign-in.js'
 import spending from './spending.js'
 import templates from './templates.js'
@@ -15,7 +16,7 @@ import values from './values.js'
 import { build } from '../support/app.js'
 
 const suites = { reading, values, messages, redirects, tokenCookie, arriving, spending, templates, caches, overlap, processes, entryPoints }
-const sessionSuites = { signIn, passport }
+const sessionSuites = { signIn, sessionEnd, passport }
 
 /** What must hold on every storage. `makeBackend` gives the session store and the `storage` option. */
 export function contract (t, makeBackend) {

@@ -1,5 +1,6 @@
 import fastifyCookie from '@fastify/cookie'
 import fastifySecureSession from '@fastify/secure-session'
+import mgcreaSession from '@mgcrea/fastify-session'
 import Fastify from 'fastify'
 import fastifyDeferred from 'fastify-deferred'
 import fastifyFlash from 'fastify-deferred/flash'
@@ -136,4 +137,16 @@ t.test('a wrong argument names the fix', async t => {
     }
     return {}
   })
+})
+
+t.test('another session plugin is named as the cause, and batch cookies work beside it', async t => {
+  const start = (plugin, options) => Fastify().register(fastifyCookie).register(mgcreaSession, { secret: 's'.repeat(32) }).register(plugin, options).ready()
+  await t.rejects(start(fastifyFlash), { code: 'FST_DEFERRED_NO_SESSION', message: /request\.session comes from another one, such as @mgcrea\/fastify-session/ })
+  const app = await start(async app => {
+    await app.register(fastifyDeferred, { secret: 's'.repeat(32) })
+    app.all('/*', runScript)
+  })
+  t.teardown(() => app.close())
+  const browser = new Browser(app)
+  t.strictSame(await browser.json(await browser.defer({ a: 1 })), { a: 1 })
 })

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { build } from '../support/app.js'
 
@@ -57,4 +58,42 @@ t.test('dropped fields are named at debug level, without their values', async t 
   const { logs } = await submit(t, { title: 'Dune', pincode: 'HUSH', user: { password: 'HUSH' } })
   t.match(logs.filter(line => /deferForm/.test(line.msg)), { length: 1, 0: { level: 20, msg: /"pincode", "user\.password".*formKeep/ } })
   t.notMatch(JSON.stringify(logs), /HUSH/)
+})
+
+t.test('a word means what its neighbours make it mean', async t => {
+  t.strictSame(await kept(t, words('authenticator_code _wpnonce day_pass_word otp_attempt enable_secret')), [])
+  const names = words('season_pass partition_key gift_card_amount password_min_length require_pin reset_password[email]')
+  t.strictSame(await kept(t, names), names)
+})
+
+t.test('on names that it was not tuned to, it stores at most 3% of the secrets and drops at most 8% of the rest', async t => {
+  const { secret, ordinary } = JSON.parse(readFileSync(new URL('../fixtures/field-names.json', import.meta.url), 'utf8'))
+  const [stored, dropped] = [(await kept(t, secret)).length, ordinary.length - (await kept(t, ordinary)).length]
+  t.ok(stored <= 0.03 * secret.length, `${stored} of ${secret.length} secrets are stored`)
+  t.ok(dropped <= 0.08 * ordinary.length, `${dropped} of ${ordinary.length} ordinary fields are dropped`)
+})
+
+t.test("a password's repeat is a secret even when it is mistyped", async t => {
+  for (const payload of [
+    { password: 'HUSHa', confirm: 'HUSHb' },
+    { again: 'HUSHb', pin: 'HUSHa' },
+    { 'user[password]': 'HUSHa', 'user[confirmation]': 'HUSHb' },
+    { signup_password: '', signup_repeat: 'HUSHb', confirm: ['HUSHc'] },
+    { user: { passwort: 'HUSHa', wiederholen: 'HUSHb' } },
+    { confirm_terms: 'HUSHa', password: 'HUSHa' }
+  ]) t.notMatch(JSON.stringify((await submit(t, payload)).values), /HUSH/, Object.keys(payload).join())
+
+  t.strictSame((await submit(t, { password: 'HUSH', confirm: 'on', confirm_email: 'a@shop.example' })).values, { confirm: 'on', confirm_email: 'a@shop.example' })
+  t.strictSame((await submit(t, { _csrf: 'HUSH', repeat: 'weekly', '[]': 1 })).values, { repeat: 'weekly', '[]': 1 })
+})
+
+t.test('a name that was made to be slow is judged like any other', async t => {
+  t.strictSame(await kept(t, [`pw${'confirm'.repeat(35)}ß`, `pw${'confirm'.repeat(35)}`]), [`pw${'confirm'.repeat(35)}ß`])
+})
+
+t.test('a list that could never fit is left out whole, and takes no field with it', async t => {
+  const { browser } = await build(t)
+  const payload = { numbers: Array(100_000).fill(0), nested: [Array(100_000).fill(0)], rows: Array(20_000).fill({ name: 'a' }), title: 'Dune' }
+  const { form } = await browser.json('/', (request, reply) => reply.deferForm().allDeferred(), { method: 'POST', payload })
+  t.strictSame(form, { values: { title: 'Dune' }, errors: {}, omitted: ['numbers', 'nested', 'rows'] })
 })

@@ -1,7 +1,9 @@
-import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { CLEAN, root, run, typeCheck } from '../support/run.js'
+import { Browser } from '../support/browser.js'
+import { codeUnder } from '../support/recipes.js'
+import { CLEAN, launchNode, root, run, typeCheck } from '../support/run.js'
 import { removeFolder, scratchFolder } from '../support/servers.js'
 
 const folder = scratchFolder()
@@ -60,7 +62,7 @@ for (const [name, spec] of [['tarball', tarball], ['git', `git+file://${source}`
 
 t.test('the main path works on the lowest versions that the ranges allow', async t => {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-  const lowest = Object.fromEntries(Object.entries({ ...dependencies, ...peerDependencies }).map(([name, range]) => [name, range.match(/[\d.]+/)[0]]))
+  const lowest = Object.fromEntries(Object.entries({ ...dependencies, ...peerDependencies, fastify: '5.0.0' }).map(([name, range]) => [name, range.match(/[\d.]+/)[0]]))
   const project = join(folder, 'lowest')
   cpSync(join(root, 'test/fixtures/consumer'), project, { recursive: true })
   writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, dependencies: { ...lowest, 'fastify-deferred': `file:${tarball}` } }))
@@ -70,4 +72,48 @@ t.test('the main path works on the lowest versions that the ranges allow', async
   for (const sessions of ['session', 'session session-store', 'secure-session', 'secure-session cookie', 'session cookie']) {
     t.strictSame(await run(process.execPath, ['import.mjs', ...sessions.split(' ')], project), { ...CLEAN, stdout: 'delivered\n' }, sessions)
   }
+})
+
+/** A project with the package, these others and these files. */
+async function projectWith (name, packages, files) {
+  const project = join(folder, name)
+  mkdirSync(project)
+  for (const [file, text] of Object.entries({ 'package.json': '{ "private": true, "type": "module" }', ...files })) writeFileSync(join(project, file), text)
+  await must('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', tarball, versionOf('@fastify/cookie'), ...packages], project)
+  return project
+}
+
+async function expectMessage (t, args, project) {
+  const server = await launchNode(args, { MESSAGE_SECRET: 's'.repeat(32) }, project)
+  t.teardown(() => server.stop())
+  const browser = new Browser(server.origin)
+  const { location } = await browser.go('/books', undefined, { method: 'POST' })
+  t.strictSame([await browser.json(location), await browser.json(location)], [[{ level: 'success', text: 'Saved' }], []])
+}
+
+t.test("the recipe for NestJS, with no Fastify but Nest's own", async t => {
+  const main = `${codeUnder('NestJS')[0]}\nawait app.listen(0, '127.0.0.1')\nconsole.log(await app.getUrl())`
+  const project = await projectWith('nest', ['@nestjs/common@12', '@nestjs/core@12', '@nestjs/platform-fastify@12', 'reflect-metadata', 'rxjs', versionOf('@types/node')], { 'main.ts': main })
+  t.equal((await must('npm', ['ls', '--all', '--parseable', 'fastify'], project)).trim().split('\n').length, 1)
+  t.strictSame(await typeCheck(['--noEmit', 'false', '--module', 'nodenext', '--experimentalDecorators', '--skipLibCheck', 'main.ts'], project), CLEAN)
+  await expectMessage(t, ['main.js'], project)
+})
+
+t.test('the recipe for fastify-cli', async t => {
+  const project = await projectWith('cli', ['fastify-cli@8', versionOf('fastify')], { 'app.js': codeUnder('fastify-cli')[0] })
+  await expectMessage(t, ['node_modules/fastify-cli/cli.js', 'start', '--address', '127.0.0.1', '--port', '0', '--log-level', 'info', 'app.js'], project)
+})
+
+t.test('Jest loads the package as the page on testing says', async t => {
+  const test = `
+    test('a message arrives', async () => {
+      const { openTab } = await import('fastify-deferred/testing')
+      const app = (await import('fastify')).default()
+      await app.register(import('@fastify/cookie')).register(import('fastify-deferred'), { secret: 's'.repeat(32) })
+      app.get('/', (request, reply) => reply.deferred('a', 1).redirect('/next')).get('/next', () => 'page')
+      expect((await openTab(app).inject('/')).deferred).toEqual({ a: 1 })
+      await app.close()
+    })`
+  const project = await projectWith('jest', ['jest@30', versionOf('fastify')], { 'a.test.js': test })
+  t.match(await run(process.execPath, ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js'], project), { code: 0, stderr: /1 passed/ })
 })

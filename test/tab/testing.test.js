@@ -90,3 +90,31 @@ t.test('cookies keep to their domain, path, age and size', async t => {
   time.advance(10_000)
   t.strictSame([await sent('/echo/deeper'), await sent('http://a.shop.test/echo/'), await sent('http://other.test/echo/')], ['host=a%20b; wide=1', 'wide=1', 'implied=2'])
 })
+
+t.test("a tab obeys its page's Referrer-Policy", async t => {
+  const { app } = await build(t, {
+    after (app) {
+      app.get('/page', ({ query }, reply) => reply.headers(query.policy ? { 'referrer-policy': query.policy } : {}).type('text/html').send(query.html ?? ''))
+      app.get('/hop', (request, reply) => reply.header('referrer-policy', 'no-referrer').redirect('/echo'))
+      app.get('/echo', ({ headers }) => [headers.referer ?? 'none', headers['hx-current-url'] ?? 'none'])
+    }
+  })
+  const sent = async (query, request = '/echo') => {
+    const tab = openTab(app)
+    await tab.inject({ url: '/page', query })
+    return (await tab.inject(request)).json().map(url => url.split('?')[0])
+  }
+  const [page, origin, elsewhere] = ['http://localhost/page', 'http://localhost/', 'http://other.test/echo']
+  for (const [query, request, expected] of [
+    [{ policy: 'no-referrer' }, undefined, 'none'],
+    [{ policy: 'origin' }, undefined, origin],
+    [{ policy: 'no-referrer, same-origin, unknown' }, undefined, page],
+    [{ policy: 'same-origin' }, elsewhere, 'none'],
+    [{}, elsewhere, origin],
+    [{ policy: 'unsafe-url' }, elsewhere, page],
+    [{ policy: 'same-origin', html: '<meta content="strict-origin" name=referrer >' }, undefined, origin],
+    [{ html: '<!-- <meta name="referrer" content="origin"> --><meta name="referrer-policy" content="origin">' }, undefined, page],
+    [{}, '/hop', 'none']
+  ]) t.equal((await sent(query, request))[0], expected, JSON.stringify(query))
+  t.strictSame(await sent({ policy: 'no-referrer' }, { url: '/echo', headers: { 'hx-request': 'true' } }), ['none', page])
+})

@@ -52,8 +52,9 @@ export async function swapFragment (page, url) {
 
 async function hoverAndClick (page) {
   await page.bringToFront()
+  await page.evaluate(() => document.addEventListener('turbo:before-fetch-response', () => { window.hasPrefetched = true }))
   await page.hover('#next')
-  await until(page, () => performance.getEntriesByType('resource').some(({ name }) => name.endsWith('/next')))
+  await until(page, () => window.hasPrefetched || performance.getEntriesByType('resource').some(({ name }) => name.endsWith('/next')))
   await followLink(page)
 }
 
