@@ -3,34 +3,48 @@ import { existsSync, readFileSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import fastifyCookie from '@fastify/cookie'
 import fastifyFormbody from '@fastify/formbody'
+import fastifyPassport from '@fastify/passport'
+import fastifyView from '@fastify/view'
+import ejs from 'ejs'
 import Fastify from 'fastify'
 import fastifyDeferred from 'fastify-deferred'
 import { openTab } from 'fastify-deferred/testing'
 import handlebars from 'handlebars'
+import nunjucks from 'nunjucks'
+import { Strategy } from 'passport-local'
+import pug from 'pug'
 import t from 'tap'
-import { build, render } from '../support/app.js'
+import { build } from '../support/app.js'
 import { urlEncoded } from '../support/bodies.js'
 import { Browser } from '../support/browser.js'
 import { codeUnder, runCode } from '../support/recipes.js'
 import { launch, root } from '../support/run.js'
 
 t.test("the README's example runs as written", async t => {
-  const [, code] = readFileSync(join(root, 'README.md'), 'utf8').match(/```js\n(.*?)```/s)
-  const server = await launch(process.execPath, ['--input-type=module', '--eval', code], /http:\S+(?=\n)/, { env: { PORT: '0' } })
+  const [, code, template] = codeUnder('fastify-deferred', 'README.md')
+  const server = await launch(process.execPath, ['--input-type=module', '--eval', code], /http:\S+(?=\n)/, { env: { PORT: '0' }, cwd: t.testdir({ 'page.ejs': template }) })
   t.teardown(() => server.stop())
 
   const browser = new Browser(server.match)
-  const { location } = await browser.go('/books', undefined, { method: 'POST' })
-  t.strictSame([await browser.json(location), await browser.json(location)], [[{ level: 'success', text: 'Saved' }], []])
+  const post = title => browser.go('/', undefined, { method: 'POST', ...urlEncoded({ title }) })
+  t.match((await browser.go((await post('<D')).location)).body, /value="&lt;D"> must NOT have fewer/)
+  const { location } = await post('Dune')
+  t.match((await browser.go(location)).body, /<p>Saved Dune/)
+  t.notMatch((await browser.go(location)).body, /Saved/)
 })
+
+const books = new Map([['7', { title: 'Dune', signed: true, genres: ['crime'] }]])
 
 /** An app with the first code block under each of these headings. */
 async function appWith (t, ...places) {
   const { app } = await build(t, {
+    view: false,
+    async before (app) {
+      await app.register(fastifyView, { engine: { ejs }, root: t.testdir({ 'book-form.ejs': codeUnder('Forms', 'docs/forms.md')[1] }) })
+    },
     async after (app) {
       await app.register(fastifyFormbody)
-      for (const place of places) await runCode(codeUnder(...place)[0], { app, findUser: async ({ password }) => password === 'right' && { id: 1 } })
-      app.get('/books/new', render(codeUnder('Forms', 'docs/forms.md')[1]))
+      for (const place of places) await runCode(codeUnder(...place)[0], { app, books, findUser: async ({ password }) => password === 'right' && { id: 1 } })
     }
   })
   return app
@@ -40,11 +54,12 @@ t.test('the examples of the page on forms', async t => {
   const tab = openTab(await appWith(t, ['Forms', 'docs/forms.md'], ['Errors that the handler finds', 'docs/forms.md']))
   const post = (url, pairs) => tab.inject({ method: 'POST', url, ...urlEncoded(pairs) })
   const ticked = ({ body }) => body.match(/checked|(?<=selected>)\w+/g)
-  t.equal(ticked(await tab.inject('/books/new')), null)
-  t.strictSame(ticked(await post('/books', { title: '', signed: 'on', tags: 'poetry' })), ['checked', 'poetry'])
-  const page = await post('/books', [['title', ''], ['tags', 'crime'], ['tags', 'poetry']])
-  t.match([ticked(page), page.body], [['crime', 'poetry'], /<p>must NOT have fewer/])
-  t.match(await post('/authors', { name: 'Ann' }), { url: '/books/new', deferred: { form: { values: { name: 'Ann' }, errors: { name: ['That name is taken'] } } } })
+  t.strictSame(ticked(await tab.inject('/books/7/edit')), ['checked', 'crime'])
+  t.equal(ticked(await post('/books/7', { title: '' })), null)
+  t.strictSame(ticked(await post('/books/7', { title: '', signed: 'on', genres: 'poetry' })), ['checked', 'poetry'])
+  const page = await post('/books/7', [['title', ''], ['genres', 'crime'], ['genres', 'poetry']])
+  t.match([ticked(page), page.body], [['crime', 'poetry'], /<a href="#field-title">must NOT have fewer.*id="field-title"/s])
+  t.match(await post('/authors', { name: 'Ann' }), { url: '/books/7/edit', deferred: { form: { values: { name: 'Ann' }, errors: { name: ['That name is taken'] } } } })
 })
 
 t.test("a schema's own wording, and a number that may be left empty", async t => {
@@ -80,7 +95,7 @@ t.test('the examples of the page on testing', async t => {
 })
 
 t.test('the recipes for messages, signing in and Handlebars', async t => {
-  const tab = openTab(await appWith(t, ['Sign-in and sign-out'], ['Messages', 'docs/api.md']))
+  const tab = openTab(await appWith(t, ['Sign-in and sign-out'], ['API', 'docs/api.md']))
   t.strictSame((await tab.inject({ method: 'POST', url: '/books' })).json(), [{ level: 'success', text: 'Saved' }, { level: 'warning', text: 'No cover yet' }])
   t.match(await tab.inject('/admin'), { url: '/login', deferred: { messages: [{ text: 'Please sign in first' }] } })
   const { headers } = await tab.inject({ url: '/admin', headers: { 'hx-request': 'true' } })
@@ -91,6 +106,31 @@ t.test('the recipes for messages, signing in and Handlebars', async t => {
   t.match(await signIn('right'), { body: 'The admin page', deferred: { messages: [{ text: 'Welcome' }] } })
   const { deferred } = await tab.inject({ method: 'POST', url: '/logout' })
   t.equal(handlebars.compile(codeUnder('Showing messages')[1])({ deferred }), '<p class="message info" data-deferred>You have signed out</p>\n')
+})
+
+t.test('the layouts for Pug and Nunjucks', async t => {
+  const [,, pugLayout, nunjucksLayout] = codeUnder('Showing messages')
+  const folder = t.testdir({ 'layout.pug': pugLayout, 'layout.njk': nunjucksLayout })
+  for (const [engine, file] of [[{ pug }, 'layout.pug'], [{ nunjucks }, 'layout.njk']]) {
+    const { browser } = await build(t, { view: false, before: app => app.register(fastifyView, { engine, root: folder }) })
+    const url = await browser.redirectAfter((request, reply) => { reply.deferMessage('info', '<b>') })
+    const show = async () => (await browser.go(url, (request, reply) => reply.view(file))).body.trim()
+    t.match([await show(), await show()], [/^<p class="message info" data-deferred[^>]*>&lt;b&gt;<\/p>$/, /^$/], file)
+  }
+})
+
+t.test('the recipe for Passport', async t => {
+  const passport = new fastifyPassport.Authenticator()
+  passport.use(new Strategy((name, password, done) => done(null, false, 'Wrong password')))
+  const { browser } = await build(t, {
+    plugins: [],
+    async after (app) {
+      await app.register(passport.initialize()).register(passport.secureSession())
+      await runCode(codeUnder('With Passport', 'docs/flash.md')[0], { app, passport })
+    }
+  })
+  const { location } = await browser.go('/login', undefined, { method: 'POST', payload: { username: 'Ann', password: 'wrong' } })
+  t.strictSame([location, await browser.json(location), await browser.json(location)], ['/login', ['Wrong password'], []])
 })
 
 t.test("the manual's links lead somewhere", async t => {

@@ -9,6 +9,7 @@ import fastifyStatusMessage from 'fastify-deferred/status-message'
 import t from 'tap'
 import { addSessions, build, runScript, startError, thrown } from '../support/app.js'
 import { cookie } from '../support/backends.js'
+import { Browser } from '../support/browser.js'
 
 const plugins = { core: fastifyDeferred, flash: fastifyFlash, flashNote: fastifyFlashNote, statusMessage: fastifyStatusMessage }
 

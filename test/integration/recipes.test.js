@@ -123,6 +123,17 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       })
     }
 
+    for (const library of ['htmx2', 'htmx4', 'turbo']) {
+      t.test(`${library} shows a 422 in place`, async t => {
+        const page = await visit(t, `/${library}/note`)
+        const render = await page.locator('#main').getAttribute('data-render')
+        await page.locator('dialog input').fill('<Hi>')
+        await page.getByRole('button', { name: 'Add' }).click()
+        await page.locator('dialog').getByText('must NOT have fewer').waitFor()
+        t.strictSame([await page.locator('dialog input').getAttribute('value'), await page.locator('#main').getAttribute('data-render')], ['<Hi>', render])
+      })
+    }
+
     t.test('Inertia', async t => {
       const page = await visit(t, '/inertia/books')
       const send = (url, data, options) => page.evaluate(([url, data, options]) => new Promise(resolve => {

@@ -1,6 +1,7 @@
 import t from 'tap'
 import { batchCookies, batchCookiesBySecret, cookie, cookieWithStore, memory, slowRecords, slowSession, storeObject } from '../support/backends.js'
 import { expectFormat, restore } from '../support/format.js'
+import { navigation } from '../support/headers.js'
 
 for (const [formats, layout, makeBackend] of [
   [[1], 'session', memory],
@@ -24,4 +25,10 @@ t.test('a record of format 1 is changed in place, and moves to format 2 with a n
   await browser.redirectAfter(request => request.session.regenerate(), url)
   t.strictSame(versions(), [[false, 2]])
   t.strictSame([await browser.json(url), versions()], [{ ...expected[0], added: true }, []])
+})
+
+t.test('stored format 3 opens: a ticket that was passed on, and a form that says what was withheld', async t => {
+  const { browser, url } = await restore(t, 3, 'session', memory())
+  const read = (request, reply) => [reply.deferredForm({ defaults: { password: 'stored' } }).field('password').value, reply.peekDeferred(), reply.flash()]
+  t.strictSame(await browser.json(url, read, navigation('/books')), ['stored', { form: { values: { title: 'Dune' }, errors: {} } }, { info: ['Unread'] }])
 })

@@ -9,11 +9,11 @@ import fastifyStatusMessage from 'fastify-deferred/status-message'
 import { SECRET, build } from './app.js'
 import { tokenOf } from './browser.js'
 
-/** The key of a record, as docs/storage.md gives it. */
+/** The key of a record, as docs/design.md gives it. */
 export const recordKey = (sessionId, url) => `dpd_${createHash('sha256').update(`${sessionId}.${tokenOf(url)}`).digest('base64url').slice(0, 26)}`
 
 // What releases have stored. These files never change: a new format gets a file of its own.
-const fixtures = Object.fromEntries([1, 2].map(format => [format, JSON.parse(readFileSync(new URL(`../fixtures/format-${format}.json`, import.meta.url), 'utf8'))]))
+const fixtures = Object.fromEntries([1, 2, 3].map(format => [format, JSON.parse(readFileSync(new URL(`../fixtures/format-${format}.json`, import.meta.url), 'utf8'))]))
 
 /** Puts one layout of a fixture into the backend. Gives the app, and the URL whose tokens name its batches. */
 export async function restore (t, format, layout, backend) {

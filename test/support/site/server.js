@@ -24,6 +24,8 @@ const [htmxRedirect, htmxOption, htmxListener] = codeUnder('htmx')
 const [htmxForm, htmxFormRoute] = codeUnder('A form with htmx')
 const [inertiaServer, inertiaPage, inertiaListener] = codeUnder('Inertia')
 const [answerWithUrl, , leavesFrames, sendAssets, checkAssets] = codeUnder('A page that is fetched twice')
+const [noteRoute, noteDialog, swaps422] = codeUnder('A 422 in an htmx dialog', 'docs/form-recipes.md')
+const [noteFrame] = codeUnder('A 422 in a Turbo frame', 'docs/form-recipes.md')
 const stylesheetUrl = '/style.css?new'
 
 const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: true })
@@ -46,6 +48,8 @@ app.get('/health', () => 'ok')
 const listMessages = ejs.compile(codeUnder('Showing messages')[0])
 const defaultContext = { messages: deferred => listMessages({ deferred }), pageScript: json => ejs.render(inertiaPage, { json }) }
 
+const noteForm = (request, script) => script === 'turbo' || request.headers['turbo-frame'] ? noteFrame : noteDialog
+
 /** `library` is the name of a script, and may end in "-boost". */
 function page (request, reply, more = '') {
   const { library = 'plain', name = 'books' } = request.params
@@ -55,12 +59,17 @@ function page (request, reply, more = '') {
     scriptTag,
     worker ? "<script>navigator.serviceWorker.register('/worker.js')</script>" : '',
     script === 'plain' ? '' : `<script src="/${script}.js"></script>`,
+    name === 'note' && script === 'htmx2' ? swaps422 : '',
     name === 'preloads' ? '<script src="/preload.js"></script>' : '',
     script === 'turbo' ? `${codeUnder('Turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>` : '',
     `<script>${htmxListener}</script>`,
     more
   ].join('').replace(/(?<=(src|href)=")\//g, `${prefix}/`)
-  const content = deferred => name === 'review' ? ejs.render(htmxForm, { deferred }) : deferred.form ? '<p class="message">Invalid</p>' : ''
+  function content (deferred) {
+    if (name === 'note') return `<dialog open>${ejs.render(noteForm(request, script), { form: reply.deferredForm() })}</dialog>`
+    if (name === 'review') return ejs.render(htmxForm, { deferred })
+    return deferred.form ? '<p class="message">Invalid</p>' : ''
+  }
   const data = { name, head, content, render: randomUUID(), next: `${prefix}/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
   if (name === 'preloads') data.attributes += ' hx-ext="preload" preload="mouseover"'
   return reply.view('page.ejs', isMain || reply.locals.deferred ? data : { ...data, deferred: reply.allDeferred() })
@@ -104,9 +113,17 @@ await app.register(async app => {
 
   for (const code of [checkAssets, inertiaServer, htmxRedirect, htmxFormRoute, answerWithUrl, codeUnder('A message from `fetch`')[0], codeUnder('A single-page app')[0],
     codeUnder('Another site, and back')[0], codeUnder('A message for the page behind a link')[0]]) {
-    await runCode(code, { app, stylesheetUrl, paymentSite: `${process.env.OUTSIDE}/outside` })
+    await runCode(code, { app, stylesheetUrl: prefix + stylesheetUrl, paymentSite: `${process.env.OUTSIDE}/outside` })
   }
   addAction(app, '/do/:answer')
+  await app.register(async app => {
+    // The two recipes differ only in what is in note-form.ejs.
+    app.addHook('onRequest', async (request, reply) => {
+      const { view } = reply
+      reply.view = (_file, data) => view.call(reply, { raw: noteForm(request) }, data)
+    })
+    await runCode(noteRoute, { app, body: { type: 'object', required: ['text'], properties: { text: { type: 'string', minLength: 5 } } } })
+  })
   app.get('/books', page)
   app.get('/:library/:name', page)
   app.get('/:library/leaves-frames', { preHandler: await runCode(leavesFrames, {}, 'leavesFrames') }, (request, reply) => page(request, reply, '<meta name="turbo-visit-control" content="reload">'))

@@ -24,7 +24,7 @@ export async function startSite ({ processes = 1, host = 'localhost', nginx: kin
   const nginx = kind && await startNginx(NGINX[kind](upstream))
   const prefix = kind === 'prefix' ? '/shop' : ''
   // To a browser, another name for this machine is another site.
-  const [origin, outside] = [`http://${host}:${nginx?.port ?? proxy.address().port}`, nginx ? `http://127.0.0.1:${nginx.port}${prefix}` : upstream]
+  const [origin, outside] = [`http://${host}:${nginx?.port ?? proxy.address().port}`, nginx ? `http://${kind === 'bare' ? 'other.localhost' : '127.0.0.1'}:${nginx.port}${prefix}` : upstream]
   const instances = await Promise.all(Array.from({ length: processes }, () => launchNode(['test/support/site/server.js'], { SITE: JSON.stringify({ ...settings, prefix }), OUTSIDE: outside })))
   return {
     origin,
