@@ -29,6 +29,7 @@ const FORMS: WorstForm[] = [
   { name: 'Short names in mixed case, each with an error', body: bytes => fields(bytes, n => [`A${letters(n)}Id`, 1]), errors: eachField(() => 'No') },
   { name: 'Names of accents', body: bytes => fields(bytes, n => [`${letters(n)}${'\u0301\u0316'.repeat(120)}`, 1]) },
   { name: 'Rows of nested fields', body: bytes => ({ rows: Array.from({ length: bytes / 40 }, () => ({ a: { b: { c: { d: [1, { e: 1 }] } } } })) }) },
+  { name: 'A long list of secrets under a long name', body: bytes => ({ ['a.'.repeat(127)]: { [`${'a.'.repeat(120)}password`]: Array(Math.min(bytes / 5, 30_000)).fill([0]), rest: 'r'.repeat(bytes / 2) } }) },
   {
     name: 'A Zod error for each item of a list, beside 99 short passwords',
     body: bytes => ({ ...passwords(n => n.toString(36)), items: Array(Math.floor(bytes / 2) - 1000).fill(0) }),

@@ -165,7 +165,7 @@ export function stateOf (reply: FastifyReply): ReplyState {
 
 /** Also for a request that no hook of ours has seen. */
 export function clientOf (request: RequestWithState): Client {
-  return request[kState]?.client ?? new Client(request, undefined, (request.server as AppWithScope)[kScope]?.basePath)
+  return request[kState]?.client ?? new Client(request)
 }
 
 /** Reserves a name in this scope and its children, so that two entry points cannot share it by accident. */

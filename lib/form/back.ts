@@ -39,7 +39,7 @@ function hasPrefix (client: Client, url: string): boolean {
 
 /** The `:names` and the `*` in a route's URL. */
 export function paramsIn (url: string): string[] {
-  return url.match(/:\w+|\*/g) ?? []
+  return Array.from(url.matchAll(/:\w+|\*/g), ([name]) => name)
 }
 
 /** `undefined` if a value is missing, or would not stay in its place in the path. */

@@ -1,8 +1,7 @@
 // One reader for each shape of errors that `deferForm` takes. They are generators, so that a flood is never read to its end.
 import { InvalidArgument } from '../base/errors.js'
 import { isRecord } from '../base/helpers.js'
-import { MAX_DEPTH, MAX_NAME_LENGTH } from './fields.js'
-import { toDotted } from './form.js'
+import { MAX_DEPTH, MAX_PATH_LENGTH, toDotted } from './form.js'
 
 /** One fault, as Standard Schema reports it. Zod and Valibot are among those that do. */
 interface Issue {
@@ -33,7 +32,7 @@ export interface FieldError {
   field: string
   text: string
   /** Absent from the app's own texts. `details` may hold the value, which `paramsOf` leaves out. */
-  rule?: { code: unknown, details: unknown }
+  rule?: { code: unknown, details: object }
   /** The value that the validator judged, where it says so. The text may quote it. */
   input?: unknown
 }
@@ -42,7 +41,9 @@ type Fault = Record<string, unknown>
 
 const INVALID = 'is not valid'
 const NOT_PARAMS = ['input', 'value', 'originalValue', 'received', 'message', 'path', 'code', 'issues', 'errors', 'spec', 'details', 'dupeValue']
+// What is larger is left out unread.
 const MAX_PARAM_DEPTH = 2
+const MAX_PARAM_ITEMS = 300
 
 export function * readErrors (errors: unknown): Generator<FieldError> {
   if (errors === undefined || errors === null) return
@@ -61,11 +62,11 @@ export function * readErrors (errors: unknown): Generator<FieldError> {
 }
 
 /** A rule's details may hold the value, or another field's. Once translated and escaped, no search would find it. */
-export function paramsOf (details: unknown, secrets: ReadonlySet<unknown>): Record<string, unknown> {
+export function paramsOf (details: object, secrets: ReadonlySet<unknown>): Record<string, unknown> {
   const holdsSecret = (value: unknown, depth: number): boolean => typeof value === 'object' && value !== null
-    ? depth === MAX_PARAM_DEPTH || Object.values(value).some(part => holdsSecret(part, depth + 1))
+    ? depth === MAX_PARAM_DEPTH || (Array.isArray(value) && value.length > MAX_PARAM_ITEMS) || Object.values(value).some(part => holdsSecret(part, depth + 1))
     : typeof value === 'string' && secrets.has(value)
-  return Object.fromEntries(Object.entries(isRecord(details) ? details : {}).filter(([name, value]) => !NOT_PARAMS.includes(name) && !holdsSecret(value, 0)))
+  return Object.fromEntries(Object.entries(details).filter(([name, value]) => !NOT_PARAMS.includes(name) && !holdsSecret(value, 0)))
 }
 
 function faultsIn (error: Fault): unknown {
@@ -106,7 +107,7 @@ function * fromIssue (issue: Fault): Generator<FieldError> {
 function pathOf (issue: Fault): unknown[] {
   const path = issue.instancePath ?? issue.path
   if (Array.isArray(path)) return path.slice(0, MAX_DEPTH).map(step => isRecord(step) ? step.key : step)
-  if (typeof path !== 'string' || path === '/' || path.length > 4 * MAX_NAME_LENGTH) return []
+  if (typeof path !== 'string' || path === '/' || path.length > MAX_PATH_LENGTH) return []
   if (issue.name === 'ValidationError') return [toDotted(path.replace(/\["|"\]/g, '.'))]
   return path.split('/').slice(1).map(name => name.replaceAll('~1', '/').replaceAll('~0', '~'))
 }
@@ -114,7 +115,7 @@ function pathOf (issue: Fault): unknown[] {
 function * fromClassValidator ({ property, value, constraints, contexts, children }: Fault, parents: unknown[]): Generator<FieldError> {
   const path = property === undefined ? parents : [...parents, property]
   for (const [code, text] of Object.entries(isRecord(constraints) ? constraints : {})) {
-    yield { field: toField(path), text: String(text), rule: { code, details: isRecord(contexts) && contexts[code] }, input: value }
+    yield { field: toField(path), text: String(text), rule: { code, details: Object(Object(contexts)[code]) }, input: value }
   }
   for (const child of isFaultList(children) && path.length < MAX_DEPTH ? children : []) yield * fromClassValidator(child, path)
 }
@@ -132,5 +133,5 @@ function * fromRecord (errors: unknown): Generator<FieldError> {
 }
 
 function toField (steps: unknown[]): string {
-  return steps.map(step => String(step).slice(0, 4 * MAX_NAME_LENGTH)).join('.')
+  return steps.map(step => String(step).slice(0, MAX_PATH_LENGTH)).join('.')
 }

@@ -2,6 +2,7 @@
 import { Stream } from 'node:stream'
 import { isRecord, isText } from '../base/helpers.js'
 import { thoseThatFit } from '../batch/cut.js'
+import { MAX_DEPTH, MAX_NAME_LENGTH, MAX_PATH_LENGTH } from './form.js'
 import { repeatTest } from './secret-names.js'
 
 /** A JSON copy of a body, without files. */
@@ -19,10 +20,6 @@ export interface SortedFields extends Fields {
   sent: string[]
 }
 
-// Deeper than any form, and shallow enough for the stack.
-export const MAX_DEPTH = 32
-// No form has longer names.
-export const MAX_NAME_LENGTH = 256
 // The least that a field adds to a form besides its name, as in `"":1,`, and half the least that an item does.
 const FIELD_BYTES = 5
 const ITEM_BYTES = 1
@@ -102,7 +99,7 @@ export function sortFields (fields: Fields, judge: (path: string) => boolean | u
   function sortObject (parent: Record<string, unknown>, parentPath: string): object {
     for (const name of Object.keys(parent)) {
       const path = parentPath === '' ? name : `${parentPath}.${name}`
-      if ((lengthLeft -= path.length) < 0) {
+      if (path.length > MAX_PATH_LENGTH || (lengthLeft -= path.length) < 0) {
         parent[name] = undefined
         result.isWhole = false
         continue
@@ -120,7 +117,7 @@ export function sortFields (fields: Fields, judge: (path: string) => boolean | u
   if (result.secrets.length === 0) return result
 
   // A field that repeats a password need not say so, as `confirm` does not. Nobody is asked to repeat a form's own token.
-  const passwords = result.secrets.map(([path]) => path).filter(path => !/csrf|xsrf|token|nonce/i.test(path))
+  const passwords = Array.from(new Set(result.secrets.map(([path]) => path))).filter(path => !/csrf|xsrf|token|nonce/i.test(path))
   const secretValues = new Set(result.secrets.map(([, value]) => value).filter(isText))
   const repeats = repeatTest(passwords.slice(0, MAX_PASSWORDS))
   for (const { parent, name, path } of mayRepeat) {

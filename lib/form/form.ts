@@ -34,6 +34,12 @@ export interface FormRouteOptions {
   onInvalid? (request: FastifyRequest, reply: FastifyReply): unknown
 }
 
+// Deeper than any form, and shallow enough for the stack.
+export const MAX_DEPTH = 32
+// No form has longer names or paths, and normalizing one that a visitor made up can take minutes.
+export const MAX_NAME_LENGTH = 256
+export const MAX_PATH_LENGTH = 512
+
 export const FORM_KEY = 'form'
 /** The paths of the secrets that were sent; `true` if more was left out than could be listed. Only `deferredForm` sees it. */
 export const WITHHELD = '~withheld'
@@ -57,5 +63,6 @@ export function toDotted (path: string): string {
 
 /** `a.b.c` gives `a`, `a.b` and `a.b.c`. */
 export function withParents (dotted: string): string[] {
-  return [...Array.from(dotted.matchAll(/\./g), ({ index }) => dotted.slice(0, index)), dotted]
+  const steps = dotted.split('.', MAX_DEPTH)
+  return [...steps.slice(1).map((_, index) => steps.slice(0, index + 1).join('.')), dotted]
 }

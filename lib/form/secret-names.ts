@@ -1,10 +1,8 @@
 // Which field names are those of credentials. docs/forms.md states the rules, and changes with them.
 import { listOf, type Rule } from '../base/options.js'
-import { toSteps } from './form.js'
+import { MAX_PATH_LENGTH, toSteps } from './form.js'
 import { AMBIGUOUS, DESCRIPTORS, EVERYDAY, LOOKALIKES, REPEATS, SECRET_WORDS, SWITCHES, TAILS, UNMISTAKABLE } from './secret-words.js'
 
-// No form has longer names, and normalizing one that a visitor made up can take minutes.
-const MAX_PATH_LENGTH = 512
 const MAX_PHRASE_WORDS = 4
 
 const ENDINGS = new Set([...SECRET_WORDS, ...AMBIGUOUS])
@@ -40,7 +38,7 @@ export function secretNames (omit: readonly string[], keep: readonly string[]): 
 
 /** Builds the test of what a field repeats. Beside `user_password`, `confirm` and `user_repeat` name nothing else. `confirm_terms` does. */
 export function repeatTest (passwords: string[]): (name: string) => 'password' | 'something else' | undefined {
-  const shared = new Set(passwords.flatMap(path => toWords(path.slice(0, MAX_PATH_LENGTH))))
+  const shared = new Set(passwords.flatMap(toWords))
   return name => {
     const words = toPhrases(toWords(toSteps(name).at(-1) ?? ''))
     if (!words.some(word => REPEATS.has(word))) return undefined

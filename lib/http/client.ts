@@ -67,6 +67,12 @@ export class Client implements Base {
     return originalUrl.startsWith('/') ? this.prefix + originalUrl : originalUrl
   }
 
+  /** `Sec-Fetch-Site`. Under a service worker, Firefox calls every navigation same-origin, which tells nothing. */
+  get fetchSite (): unknown {
+    const { 'sec-fetch-site': site, 'sec-fetch-mode': mode } = this.request.headers
+    return this.navigates && mode === 'same-origin' ? undefined : site
+  }
+
   /** The site's host name as the browser has confirmed it, which a proxy may have left out of Host. `undefined` if unknown. */
   get publicHostname (): string | undefined {
     const { origin, referer } = this.request.headers
@@ -101,7 +107,9 @@ export class Client implements Base {
 
   #onThisSite (address: unknown): URL | undefined {
     const url = webUrl(address)
-    const isOwn = this.request.headers['sec-fetch-site'] === 'same-origin' || url?.host === URL.parse(`${url?.protocol}//${this.host}`)?.host
+    const { 'sec-fetch-site': site, origin } = this.request.headers
+    const isConfirmed = this.fetchSite === 'same-origin' || (site === 'same-origin' && url?.origin === origin)
+    const isOwn = isConfirmed || url?.host === URL.parse(`${url?.protocol}//${this.host}`)?.host
     return isOwn ? url : undefined
   }
 

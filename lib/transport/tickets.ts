@@ -145,7 +145,7 @@ function recipientTest (client: Client): (ticket: Ticket) => string | undefined 
 
   function mayReturn (digest: string): boolean {
     // Without Sec-Fetch-Site, only a link from another of our pages is known not to be the way back.
-    if (site === undefined) return from.length === 0 || from.includes(digest)
+    if (client.fetchSite === undefined) return from.length === 0 || from.includes(digest)
     return site === 'cross-site' || site === 'same-site' || (site === 'none' && digest === toDigest(NO_PAGE))
   }
 

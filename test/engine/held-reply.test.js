@@ -176,3 +176,20 @@ t.test("a cookie session gets a value that a route's onSend sets", async t => {
   const other = await build(t, { backend: cookie() })
   t.strictSame(await browser.json((await browser.go('/save')).location, undefined, { server: other.app }), { a: 1, late: true })
 })
+
+t.test('a reply that is written to the socket during the wait is left alone', async t => {
+  const backend = storeObject()
+  const { app, problems } = await build(t, { backend })
+  const held = backend.storage.hold('set')
+  let raw
+  const response = (await listen(app)).go('/', (request, reply) => { raw = save(request, reply).raw })
+  await held.reached
+  raw.writeHead(503).end()
+  held.open()
+  t.strictSame([(await response).status, problems()], [503, []])
+})
+
+t.test('a message that could never fit counts for none ahead of the hook', async t => {
+  const { browser } = await build(t, { plugins: [[fastifyFlash, { maxBatchBytes: 100 }]], before: app => { app.addHook('onRequest', async request => { request.count = request.flash('info', 'x'.repeat(200)) }) } })
+  t.strictSame(await browser.json('/', request => [request.count]), [0])
+})

@@ -67,6 +67,7 @@ t.test("a hook that relies on the schema does not stop the form, and a guard's a
     [402, async request => { throw Object.assign(new Error(request.body.title), { statusCode: 402 }) }],
     [403, async request => { throw new Forbidden(request.body.title) }],
     [302, async (request, reply) => { reply.redirect('/login') }],
+    [400, () => { throw undefined }], // eslint-disable-line no-throw-literal
     [400, () => Promise.reject()] // eslint-disable-line prefer-promise-reject-errors
   ]) {
     for (const trim of trims) t.equal(await statusOf(t, { preHandler: [trim, guard] }), expected)

@@ -172,3 +172,14 @@ t.test('a mistake in formMessage is logged, and the form comes back all the same
     t.match(problems(), { length: 1, 0: { err: { code: 'FST_DEFERRED_INVALID_OPTION' }, msg: /formMessage must return a string/ } })
   }
 })
+
+t.test('huge details and paths are left unread', async t => {
+  const seen = []
+  const payload = Object.fromEntries(Array.from({ length: 400 }, (_, n) => [`f${n}`, 1]))
+  await errorsOf(t, body => z.strictObject({}).safeParse(body), payload, undefined, { formMessage: ({ params }) => { seen.push(params) } })
+  t.strictSame([seen.length, seen[0]], [400, {}])
+  t.strictSame(await errorsOf(t, () => [{ property: 'a', constraints: { no: 'No' } }], {}), { a: ['No'] })
+  const deep = Array(40).fill().reduce(child => ({ property: 'a', children: [child] }), { property: 'a', constraints: { no: 'No' } })
+  t.strictSame(await errorsOf(t, () => [deep], {}), {})
+  t.ok(await errorsOf(t, () => [{ message: 'No', path: ['a'.repeat(400), 'b'.repeat(400)], input: 1 }], {}))
+})

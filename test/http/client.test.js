@@ -203,3 +203,20 @@ t.test('backUrl gives only a path of this site, and none that makes a GET redire
   const bare = Fastify().get('/', request => backUrl(request, '/'))
   t.equal((await bare.inject({ url: '/', headers: { referer: 'http://localhost/books' } })).body, '/books', 'outside the scope of the plugin')
 })
+
+t.test('under a service worker, Firefox calls a link from another site same-origin', async t => {
+  const { browser, shows } = await start(t)
+  const from = referer => ({ headers: { ...underWorker('/').headers, referer, origin: 'https://shop.example' } })
+  await browser.go('/save', saveAndGo('https://pay.example/'), post(underWorker('/books')))
+  t.strictSame([await shows('/next', underWorker('/next')), await shows('/next', from('https://pay.example/'))], [false, true])
+  t.equal((await browser.go('/save', saveAndGo('https://pay.example/'), post(from('https://pay.example/')))).location, 'https://pay.example/')
+  t.strictSame(await browser.json('/save', request => [backUrl(request, '/')], post(from('https://shop.example/books'))), ['/books'])
+})
+
+t.test("a constraint of the app's own that cannot be asked makes the page unknown", async t => {
+  const handlers = new Map()
+  const tenant = { name: 'tenant', deriveConstraint: () => 'a', storage: () => ({ get: name => handlers.get(name.trim()), set: (name, value) => handlers.set(name, value) }) }
+  const { browser, problems } = await build(t, { server: { routerOptions: { constraints: { tenant } } }, after: app => { app.get('/books', { constraints: { tenant: 'a' } }, runScript) } })
+  await browser.go('/save', save, post(script('/books')))
+  t.strictSame([await browser.json('/next', undefined, navigation('/books')), problems()], [{ a: 1 }, []])
+})

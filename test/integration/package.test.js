@@ -106,14 +106,15 @@ t.test('the recipe for fastify-cli', async t => {
 
 t.test('Jest loads the package as the page on testing says', async t => {
   const test = `
+    const { openTab } = require('fastify-deferred/testing')
     test('a message arrives', async () => {
-      const { openTab } = await import('fastify-deferred/testing')
-      const app = (await import('fastify')).default()
-      await app.register(import('@fastify/cookie')).register(import('fastify-deferred'), { secret: 's'.repeat(32) })
+      const app = require('fastify')()
+      await app.register(require('@fastify/cookie')).register(require('fastify-deferred'), { secret: 's'.repeat(32) })
       app.get('/', (request, reply) => reply.deferred('a', 1).redirect('/next')).get('/next', () => 'page')
       expect((await openTab(app).inject('/')).deferred).toEqual({ a: 1 })
       await app.close()
     })`
-  const project = await projectWith('jest', ['jest@30', versionOf('fastify')], { 'a.test.js': test })
-  t.match(await run(process.execPath, ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js'], project), { code: 0, stderr: /1 passed/ })
+  const project = await projectWith('jest', ['jest@30', versionOf('fastify')], { 'a.test.cjs': test })
+  const node = join((await must('.ci/install-node', ['24', join(folder, 'node')])).trim(), 'node')
+  t.match(await run(node, ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js'], project), { code: 0, stderr: /1 passed/ })
 })

@@ -38,6 +38,7 @@ const parsers = {
   URLSearchParams: [text => new URLSearchParams(text), String, 'page=2'],
   'a Map': [text => new Map(new URLSearchParams(text)), Array.from, [['page', '2']]],
   pairs: [text => [...new URLSearchParams(text), null], query => query, [['page', '2'], null]],
+  'only what it knows': [() => ({ page: '2' }), query => query, { page: '2' }],
   'the text': [text => text, query => query, 'page=2'],
   null: [() => null, query => query, null],
   nothing: [() => undefined, query => typeof query, 'undefined']
