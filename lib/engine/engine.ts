@@ -15,7 +15,7 @@ import type { Storage } from '../storage/storage.js'
 import { TokenCookies, type Received } from '../transport/tickets.js'
 import { takeToken, toHostPattern } from '../transport/url.js'
 import { Delivery } from './delivery.js'
-import { ReplyState, type ScopeWithStorages } from './reply-state.js'
+import { ReplyState, kState, type RequestWithState, type ScopeWithStorages } from './reply-state.js'
 import type { Settings } from './settings.js'
 
 /** What an entry point does at points in a request. */
@@ -30,10 +30,8 @@ export interface EntryPointHooks {
 export const arrivals = channel('fastify-deferred:arrival')
 
 const kScope = Symbol('fastify-deferred.scope')
-const kState = Symbol('fastify-deferred.state')
 
 type AppWithScope = FastifyInstance & { [kScope]?: ScopeWithStorages }
-type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
 
 /** One for each registered entry point. It adds the hooks, and gives the entry point its `Delivery` for a reply. */
 export class Engine {
@@ -127,7 +125,6 @@ export class Engine {
       if (state) state.onSend(payload, done)
       else done()
     })
-    app.addHook('onRoute', route => { route.onSend = [route.onSend ?? [], onLastSend].flat() as never })
   }
 
   #onRequest (reply: FastifyReply): MaybePromise<void> {
@@ -178,11 +175,6 @@ export function claim (app: FastifyInstance, what: string, fix: string): void {
 /** `require()` gives the plugin function itself, so an entry point's named exports are also its properties. */
 export function toPlugin<Options extends FastifyPluginOptions> (setUp: FastifyPluginAsync<Options>, name: string, namedExports: object): FastifyPluginAsync<Options> {
   return Object.assign(fp(setUp, { fastify: '5.x || ^6.0.0-0', name }), namedExports)
-}
-
-function onLastSend (request: RequestWithState, _reply: FastifyReply, payload: unknown, done: () => void): void {
-  request[kState]?.onLastSend(payload)
-  done()
 }
 
 function send (this: FastifyReply, payload?: unknown): FastifyReply {

@@ -1,4 +1,5 @@
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { privateMember } from '../base/helpers.js'
 import { headersHaveLeft } from '../http/head.js'
 import { RequestContext, type Scope } from '../session/context.js'
 import { FastifySession } from '../session/fastify-session.js'
@@ -8,6 +9,10 @@ import type { SessionCookie } from '../storage/session-cookie.js'
 import { guardStream, isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery } from './delivery.js'
 import { Hold } from './hold.js'
+
+export const kState = Symbol('fastify-deferred.state')
+
+export type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
 
 export interface ScopeWithStorages extends Scope {
   sessionCookie: SessionCookie
@@ -84,7 +89,8 @@ export class ReplyState extends RequestContext {
     if (deliveries.length > 0 && (reply.raw.writableEnded || this.#retriesAfterStore(payload, done))) return
     this.#payload = payload
     this.#stage = 'headWritten'
-    if (deliveries.length > 0 || this.cookieSession?.isChanged(reply.request) || (this.scope.batchCookies !== undefined && this.sessionEnded)) this.#writeHead()
+    if (deliveries.length === 0 && !this.cookieSession?.isChanged(reply.request) && !(this.scope.batchCookies !== undefined && this.sessionEnded)) return done()
+    this.#writeHead()
     if (!this.#retriesAfterStore(payload, done)) done()
   }
 
@@ -163,6 +169,7 @@ export class ReplyState extends RequestContext {
     const { deliveries, scope, reply: { request } } = this
     const isAgain = this.#wroteHead
     this.#wroteHead = true
+    addLastHook(request)
     const sessionLine = this.cookieSession?.isChanged(request) ? this.cookieSession.findLine(request, this.head) : undefined
     this.head.measure(headersOf(this.#payload))
     if (sessionLine !== undefined) scope.sessionCookie.discount(this, sessionLine)
@@ -177,4 +184,15 @@ export class ReplyState extends RequestContext {
 
 function headersOf (payload: unknown): Iterable<[string, string]> {
   return isResponse(payload) ? payload.headers : []
+}
+
+/** Adds a hook behind all the app's, once a route needs it. So routes that never meet a message pay nothing. */
+function addLastHook (request: FastifyRequest): void {
+  const hooks = (privateMember(request, 'fastify.context') as { onSend: unknown[] }).onSend
+  if (hooks.at(-1) !== onLastSend) hooks.push(onLastSend)
+}
+
+function onLastSend (request: RequestWithState, _reply: FastifyReply, payload: unknown, done: () => void): void {
+  request[kState]?.onLastSend(payload)
+  done()
 }

@@ -91,7 +91,7 @@ export function sortFields (fields: Fields, judge: (path: string) => boolean | u
 
   function sortInside (value: object, path: string, isSecret: boolean | undefined): unknown {
     const kept = Array.isArray(value)
-      ? value.map((item, index) => sort(item, typeof item === 'object' ? `${path}.${index}` : path, isSecret))
+      ? value.map((item, index) => sort(item, isRecord(item) || (Array.isArray(item) && !isSecret) ? `${path}.${index}` : path, isSecret))
       : sortObject({ ...value }, path)
     return isSecret && Object.values(kept).every(part => part === undefined) ? undefined : kept
   }
