@@ -17,11 +17,12 @@ const SITES: Record<string, object> = {
 export async function flowRows (plugins: string[], report: (text: string) => void): Promise<string[][]> {
   const rows: string[][] = []
   for (const [browserName, launch] of Object.entries(browsers)) {
-    const browser = await launch()
     for (const [siteName, settings] of Object.entries(SITES)) {
       const all = flows.filter(flow => !('needs' in flow && flow.needs === 'ownPaths' && 'nginx' in settings))
       const cells = await Promise.all(plugins.map(async plugin => {
         const site = await startSite({ ...settings, plugin } as object)
+        // One each, since Firefox cannot open two tabs at the same moment.
+        const browser = await launch()
         const context = await browser.newContext()
         const counts = [0, 0]
         for (const flow of all) {
@@ -35,13 +36,12 @@ export async function flowRows (plugins: string[], report: (text: string) => voi
           counts[1]! += Number(disturbed)
           report(undisturbed ? '.' : `\n${plugin} fails in ${browserName}, ${siteName}: ${flow.name}\n`)
         }
-        await context.close()
+        await browser.close()
         await site.stop()
         return counts.map(String)
       }))
       rows.push([browserName, siteName, String(all.length), ...cells.flat()])
     }
-    await browser.close()
   }
   return rows
 }

@@ -35,7 +35,10 @@
   // A bundle may also be run on the server.
   if (typeof document !== 'undefined') {
     // These events all reach the window, which no page swap replaces.
-    const addressChanges = ['pageshow', 'turbo:load', 'turbo:frame-load', 'up:location:changed', 'htmx:pushedIntoHistory', 'htmx:replacedInHistory', 'htmx:after:history:push', 'htmx:after:history:replace']
+    const addressChanges = [
+      'pageshow', 'turbo:load', 'turbo:frame-load', 'up:location:changed',
+      'htmx:pushedIntoHistory', 'htmx:replacedInHistory', 'htmx:after:history:push', 'htmx:after:history:replace'
+    ]
     for (const name of addressChanges) addEventListener(name, cleanAddress)
     for (const name of ['pagehide', 'turbo:before-cache', 'htmx:beforeHistorySave']) addEventListener(name, removeMessages)
     cleanAddress()

@@ -13,7 +13,10 @@ const privateSymbols = new Map<string, symbol | undefined>()
 /** Reads what a dependency keeps under a symbol of its own. docs/design.md lists every use. */
 export function privateMember (object: object, description: string): unknown {
   let symbol = privateSymbols.get(description)
-  if (symbol === undefined || !(symbol in object)) privateSymbols.set(description, symbol = Object.getOwnPropertySymbols(object).find(each => each.description === description))
+  if (symbol === undefined || !(symbol in object)) {
+    symbol = Object.getOwnPropertySymbols(object).find(each => each.description === description)
+    privateSymbols.set(description, symbol)
+  }
   return symbol && Reflect.get(object, symbol)
 }
 

@@ -143,7 +143,10 @@ export class Delivery implements InUse {
   }
 
   writeBatchCookies (): void {
+    // Without its token a batch might fit after all, but two of them could then take turns for ever.
+    const wasLost = this.isLost
     for (const call of this.#headCalls) this.#call(call)
+    this.isLost ||= wasLost
   }
 
   #session (open = false): Session | undefined {
@@ -210,7 +213,8 @@ export class Delivery implements InUse {
       if (renews) this.#expires = Math.max(this.#expires, Date.now() + this.settings.ttl)
       const isSameSession = session !== undefined && session.id === this.#loaded?.session?.id
       const loaded = this.#loaded?.stored
-      this.#save(token, isSameSession ? session : this.#session(true), { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameSession && loaded?.inFormat1 })
+      const stored = { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameSession && loaded?.inFormat1 }
+      this.#save(token, isSameSession ? session : this.#session(true), stored)
     } else if (copy !== undefined && (this.inCookies || session !== undefined)) {
       // After a move too: regenerate() can be told to copy keys into the new session.
       this.#remove({ ...copy, session })

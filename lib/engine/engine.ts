@@ -15,8 +15,9 @@ import type { Storage } from '../storage/storage.js'
 import { TokenCookies, type Received } from '../transport/tickets.js'
 import { takeToken, toHostPattern } from '../transport/url.js'
 import { Delivery } from './delivery.js'
-import { ReplyState, kState, type RequestWithState, type ScopeWithStorages } from './reply-state.js'
+import { ReplyState, kState, type RequestWithState } from './reply-state.js'
 import type { Settings } from './settings.js'
+import type { ScopeWithStorages } from './write-head.js'
 
 /** What an entry point does at points in a request. */
 export interface EntryPointHooks {
@@ -138,7 +139,8 @@ export class Engine {
     const token = takeToken(reply.request, this.settings.paramName)
     if (token !== undefined) received.push({ token, waited: false })
     if (received.length > 1) received = eachOnce(received)
-    if (received.some(({ waited }) => waited) || (this.#storage instanceof CookieStorage && sendsOtherBatch(reply.request, token))) state.cookieSession?.watchRegenerate(reply.request)
+    const hasOtherBatch = this.#storage instanceof CookieStorage && sendsOtherBatch(reply.request, token)
+    if (hasOtherBatch || received.some(({ waited }) => waited)) state.cookieSession?.watchRegenerate(reply.request)
 
     const delivery = received.length > 0 ? this.open(reply) : undefined
     if (delivery !== undefined) this.#load(delivery, state, received)

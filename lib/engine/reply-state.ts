@@ -1,24 +1,17 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { privateMember } from '../base/helpers.js'
 import { headersHaveLeft } from '../http/head.js'
-import { RequestContext, type Scope } from '../session/context.js'
+import { RequestContext } from '../session/context.js'
 import { FastifySession } from '../session/fastify-session.js'
 import { hasBuiltInStore } from '../storage/choose.js'
-import type { CookieStorage } from '../storage/cookie.js'
-import type { SessionCookie } from '../storage/session-cookie.js'
 import { guardStream, isResponse, moveHeadersToReply, outcomeOf, type Outcome } from '../transport/redirects.js'
 import type { Delivery } from './delivery.js'
 import { Hold } from './hold.js'
+import { headersOf, writeHead, type ScopeWithStorages } from './write-head.js'
 
 export const kState = Symbol('fastify-deferred.state')
 
 export type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
-
-export interface ScopeWithStorages extends Scope {
-  sessionCookie: SessionCookie
-  /** Set if an entry point keeps its batches in cookies. */
-  batchCookies: CookieStorage | undefined
-}
 
 // Settling takes time in proportion to the batch. So after `send`, only this many changes settle one by one.
 const SEPARATE_CHANGES = 16
@@ -30,12 +23,13 @@ const SEPARATE_CHANGES = 16
 export class ReplyState extends RequestContext {
   declare readonly scope: ScopeWithStorages
   readonly deliveries: Delivery[] = []
+  /** As the last `onSend` hook of ours saw it. */
+  payload: unknown
   /** An entry point's last chance to read, once the app has said what the reply is. Its result adds to the head, last of all. */
   beforeSend: ((reply: FastifyReply) => (() => void) | undefined) | undefined
 
   readonly #send: FastifyReply['send']
   #stage: 'handling' | 'sending' | 'headWritten' = 'handling'
-  #payload: unknown
   #addToHead: (() => void) | undefined
   #hold: Hold | undefined
   #lateChanges = 0
@@ -73,7 +67,9 @@ export class ReplyState extends RequestContext {
       this.#stage = 'sending'
       this.cookieSession?.probe(reply.request)
       const { sessionPlugin } = this.scope
-      if (this.wrote && sessionPlugin instanceof FastifySession && !hasBuiltInStore(reply.request)) sessionPlugin.watchSave(reply.request, () => this.hold.keepHead())
+      if (this.wrote && sessionPlugin instanceof FastifySession && !hasBuiltInStore(reply.request)) {
+        sessionPlugin.watchSave(reply.request, () => this.hold.keepHead())
+      }
     }
 
     const errorsBefore = this.#hold?.errors ?? 0
@@ -87,16 +83,17 @@ export class ReplyState extends RequestContext {
     const { deliveries, reply } = this
     // An async handler that does not return its reply sends again during any wait. The first send has won.
     if (deliveries.length > 0 && (reply.raw.writableEnded || this.#retriesAfterStore(payload, done))) return
-    this.#payload = payload
+    this.payload = payload
     this.#stage = 'headWritten'
-    if (deliveries.length === 0 && !this.cookieSession?.isChanged(reply.request) && !(this.scope.batchCookies !== undefined && this.sessionEnded)) return done()
+    const endsBatchCookies = this.scope.batchCookies !== undefined && this.sessionEnded
+    if (deliveries.length === 0 && !endsBatchCookies && !this.cookieSession?.isChanged(reply.request)) return done()
     this.#writeHead()
     if (!this.#retriesAfterStore(payload, done)) done()
   }
 
   /** The route's last `onSend` hook. The hooks since ours may have used up the room. */
   onLastSend (payload: unknown): void {
-    this.#payload = payload
+    this.payload = payload
     if (this.#wroteHead && this.head.isOverfull(headersOf(payload))) this.#writeHead()
   }
 
@@ -149,41 +146,14 @@ export class ReplyState extends RequestContext {
   /** Settles, and writes our part of the head anew. */
   #writeHead (): void {
     this.safely(() => {
-      const { head, deliveries } = this
-      head.revert()
-      this.#shareRoom(this.#settle(true))
-      const sendsToken = deliveries.filter(delivery => delivery.sentToken)
-      // A token must not lead to a batch that then found no room.
-      if (sendsToken.some(delivery => delivery.isLost)) return this.#writeHead()
-
-      if (head.room < 0) {
-        if (sendsToken.length > 0) this.logNoRoom("the reply's own headers leave no room for a token. Raise maxHeaderBytes, and the proxy's buffer with it")
-        head.revert()
+      addLastHook(this.reply.request)
+      for (let isDone = false; !isDone; this.#wroteHead = true) {
+        this.head.revert()
+        isDone = writeHead(this, this.#settle(true), this.#wroteHead)
       }
       this.#addToHead?.()
     })
   }
-
-  /** First come the tokens, then the session's cookie, then the batch cookies. */
-  #shareRoom (outcome: Outcome): void {
-    const { deliveries, scope, reply: { request } } = this
-    const isAgain = this.#wroteHead
-    this.#wroteHead = true
-    addLastHook(request)
-    const sessionLine = this.cookieSession?.isChanged(request) ? this.cookieSession.findLine(request, this.head) : undefined
-    this.head.measure(headersOf(this.#payload))
-    if (sessionLine !== undefined) scope.sessionCookie.discount(this, sessionLine)
-
-    const streams = typeof this.#payload === 'object' && this.#payload !== null && !Buffer.isBuffer(this.#payload)
-    for (const delivery of deliveries) this.safely(() => delivery.writeToken(outcome, streams))
-    if (sessionLine !== undefined) scope.sessionCookie.fit(this, sessionLine, isAgain, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
-    if (scope.batchCookies !== undefined && this.sessionEnded) scope.batchCookies.removeAllBut(this, deliveries.map(({ batch }) => batch.token))
-    for (const delivery of deliveries) delivery.writeBatchCookies()
-  }
-}
-
-function headersOf (payload: unknown): Iterable<[string, string]> {
-  return isResponse(payload) ? payload.headers : []
 }
 
 /** Adds a hook behind all the app's, once a route needs it. So routes that never meet a message pay nothing. */

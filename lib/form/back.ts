@@ -70,7 +70,9 @@ function ownPage (client: Client): string | undefined {
 /** Whether a redirect to `url` would only repeat this request. */
 function loops (client: Client, url: URL): boolean {
   const { method } = client.request
-  return (method === 'GET' || method === 'HEAD') && pageAt(client, new URL(url.origin + toLocalUrl(client, url))).names.some(name => client.ownPage().names.includes(name))
+  if (method !== 'GET' && method !== 'HEAD') return false
+  const own = client.ownPage().names
+  return pageAt(client, new URL(url.origin + toLocalUrl(client, url))).names.some(name => own.includes(name))
 }
 
 function toLocalUrl ({ request }: Client, { pathname, search }: URL): string {

@@ -72,7 +72,8 @@ export function paramsOf (details: object, secrets: ReadonlySet<unknown>): Recor
 function faultsIn (error: Fault): unknown {
   // Yup lists its faults in `inner`, unless it stopped at the first.
   if (error.name === 'ValidationError' && isFaultList(error.inner)) return error.inner.length > 0 ? error.inner : [error]
-  return [error.validation, error.issues, error.ajv && error.errors, error.isJoi && error.details].find(list => isFaultList(list) && (list.length > 0 || error instanceof Error))
+  const lists = [error.validation, error.issues, error.ajv && error.errors, error.isJoi && error.details]
+  return lists.find(list => isFaultList(list) && (list.length > 0 || error instanceof Error))
 }
 
 function isFaultList (value: unknown): value is Fault[] {

@@ -98,6 +98,7 @@ function valueAt (source: unknown, path: string): unknown {
 }
 
 function toText (value: unknown): string {
-  if (typeof value === 'number' && Number.isFinite(value)) return /e/.test(String(value)) ? value.toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 }) : String(value)
-  return typeof value === 'string' || typeof value === 'bigint' || value === true ? String(value) : ''
+  // String gives a very large or small number an exponent.
+  if (typeof value === 'number' && /\de/.test(String(value))) return value.toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 })
+  return typeof value === 'string' || Number.isFinite(value) || typeof value === 'bigint' || value === true ? String(value) : ''
 }

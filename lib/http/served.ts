@@ -9,7 +9,10 @@ interface Served {
   cutsReferer: boolean
 }
 
-const POLICIES = ['no-referrer', 'no-referrer-when-downgrade', 'same-origin', 'origin', 'strict-origin', 'origin-when-cross-origin', 'strict-origin-when-cross-origin', 'unsafe-url']
+const POLICIES = [
+  'no-referrer', 'no-referrer-when-downgrade', 'same-origin', 'origin', 'strict-origin',
+  'origin-when-cross-origin', 'strict-origin-when-cross-origin', 'unsafe-url'
+]
 const MAX_PATHS = 2000
 const MAX_URL_LENGTH = 1000
 

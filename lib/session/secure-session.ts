@@ -43,6 +43,8 @@ export class SecureSession implements SessionPlugin {
   readonly #app: SecureSessionDecorators
   #cookieName: string | undefined
   #attributes: CookieOptions | undefined
+  /** A line that cannot be found cannot be taken out either, so one try is all that it may cost. */
+  #hasProbed = false
 
   constructor (app: SecureSessionDecorators) {
     this.#app = app
@@ -92,7 +94,7 @@ export class SecureSession implements SessionPlugin {
 
   /** Until the attributes are known, has the plugin write its line. `findLine` takes it out again. */
   probe (request: FastifyRequest): void {
-    const session = this.#attributes === undefined ? sessionOf(request) : null
+    const session = this.#attributes === undefined && !this.#hasProbed ? sessionOf(request) : null
     if (session === null || session.changed || ownOptions(session)) return
     mark(session, kProbed, JSON.stringify(session.data()))
     session.changed = true
@@ -102,6 +104,7 @@ export class SecureSession implements SessionPlugin {
   findLine (request: FastifyRequest, head: Head): string | undefined {
     const session = sessionOf(request)!
     if (this.#attributes === undefined) this.#learn(request, session, head)
+    this.#hasProbed ||= session[kProbed] !== undefined
 
     const lines = head.lines.filter(line => line.startsWith(`${this.#cookieName}=`) && !line.startsWith(`${this.#cookieName}=;`))
     if (session[kProbed] !== undefined && session[kProbed] === JSON.stringify(session.data())) session.changed = false

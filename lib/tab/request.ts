@@ -65,7 +65,8 @@ export function nextRequest (request: TabRequest, { statusCode, headers: { locat
 
   // A redirect's own policy applies to the request that follows it.
   const from = URL.parse(String(request.headers.referer))
-  if (from !== null && referrerPolicy(policy) !== undefined) request = { ...request, headers: { ...request.headers, referer: refererFor(from, url, referrerPolicy(policy)) } }
+  const own = referrerPolicy(policy)
+  if (from !== null && own !== undefined) request = { ...request, headers: { ...request.headers, referer: refererFor(from, url, own) } }
 
   const becomesGet = statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'
   if (!becomesGet) return { ...request, url }

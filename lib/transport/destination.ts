@@ -57,7 +57,8 @@ export function recipientsOfUnseen (context: RequestContext, outcome: Outcome, {
   const answersScript = client.isScript && (target === undefined ? !client.loadsPage : target.header === 'location' && !client.isLibrary)
   if (answersScript) return () => nextPageAfter(context, client.fromPage(), Kind.nextPage, NEXT_PAGE_MS)
 
-  if (target === undefined || !(client.navigates || client.isScript) || outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts))) return undefined
+  if (target === undefined || !(client.navigates || client.isScript)) return undefined
+  if (outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts))) return undefined
   const url = webUrl(target.url, ownUrl(client))
   return url && (() => {
     // A strict cookie is not sent on the way back, so only the page after it can show the values.

@@ -51,7 +51,10 @@ export function isResponse (payload: unknown): payload is Response {
   return typeof payload === 'object' && Object.prototype.toString.call(payload) === '[object Response]'
 }
 
-/** Keeps a stream alive while the reply waits. Unread, a web stream is cancelled when fetch's Response is collected, and a Node stream's error would end the process. */
+/**
+ * Keeps a stream alive while the reply waits. Unread, a web stream is cancelled when
+ * fetch's Response is collected, and a Node stream's error would end the process.
+ */
 export function guardStream<Payload> (payload: Payload): Payload {
   if (payload instanceof Stream) payload.on('error', () => {})
   return payload instanceof ReadableStream ? payload.pipeThrough(new TransformStream()) as Payload : payload

@@ -56,7 +56,8 @@ export function withToken (target: string, base: Base, name: string, token: stri
 function inheritedQuery (target: string, base: Base): string {
   if (PLAIN_PATH.test(target)) return ''
   const start = base.originalUrl.indexOf('?')
-  const inherits = start !== -1 && !target.slice(0, endOfQuery(target)).includes('?') && URL.parse(target, new URL('?current', ownUrl(base)).href)?.search === '?current'
+  if (start === -1 || target.slice(0, endOfQuery(target)).includes('?')) return ''
+  const inherits = URL.parse(target, new URL('?current', ownUrl(base)).href)?.search === '?current'
   return inherits ? base.originalUrl.slice(start) : ''
 }
 

@@ -46,7 +46,8 @@ t.test('a session that expired', async t => {
   const tab = await tabWith(t, 'A session that expired')
   const first = await tab.post('/books', { title: 'Dune' })
   const second = await tab.post(first.json().action, { password: 'wrong' })
-  t.match(await tab.post(second.json().action, { password: 'right' }), { url: '/books/new', deferred: { form: { values: { title: 'Dune' } } } })
+  const { url, deferred } = await tab.post(second.json().action, { password: 'right' })
+  t.strictSame([url, deferred], ['/books/new', { form: { values: { title: 'Dune' }, errors: {} } }])
   t.equal((await tab.post('/books', { title: 'Dune' })).body, 'Saved')
 })
 
