@@ -65,11 +65,7 @@ export function mayAnswerGet (site: Site, url: URL): boolean {
 /** The route's parameters, if one answers. `path` is as the app's routes have it. */
 export function routeParams ({ request }: Site, method: HTTPMethods, path: string): object | undefined {
   const { host, 'accept-version': version } = request.headers
-  try {
-    return request.server.findRoute({ method, url: path, constraints: { host, version } as never })?.params
-  } catch {
-    // A constraint of the app's own may not expect to be asked without its value.
-  }
+  return request.server.findRoute({ method, url: path, constraints: { host, version } as never })?.params
 }
 
 export function startsWithFixedSegment (path: string, params: object | undefined): boolean {

@@ -213,7 +213,7 @@ t.test('under a service worker, Firefox calls a link from another site same-orig
   t.strictSame(await browser.json('/save', request => [backUrl(request, '/')], post(from('https://shop.example/books'))), ['/books'])
 })
 
-t.test("a constraint of the app's own that cannot be asked makes the page unknown", async t => {
+t.test("a page behind a constraint of the app's own still gets its message", async t => {
   const handlers = new Map()
   const tenant = { name: 'tenant', deriveConstraint: () => 'a', storage: () => ({ get: name => handlers.get(name.trim()), set: (name, value) => handlers.set(name, value) }) }
   const { browser, problems } = await build(t, { server: { routerOptions: { constraints: { tenant } } }, after: app => { app.get('/books', { constraints: { tenant: 'a' } }, runScript) } })
