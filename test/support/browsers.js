@@ -1,6 +1,9 @@
+import { createRequire } from 'node:module'
 import { chromium } from 'playwright-core'
-import puppeteer from 'puppeteer-core'
 import { findProgram } from './servers.js'
+
+// The loader that tap installs for `import` misreads the export patterns of Puppeteer's BiDi package.
+const puppeteer = createRequire(import.meta.url)('puppeteer-core')
 
 export function launchChromium () {
   return chromium.launch({
