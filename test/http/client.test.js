@@ -215,7 +215,7 @@ t.test('under a service worker, Firefox calls a link from another site same-orig
 
 t.test("a page behind a constraint of the app's own still gets its message", async t => {
   const handlers = new Map()
-  const tenant = { name: 'tenant', deriveConstraint: () => 'a', storage: () => ({ get: name => handlers.get(name.trim()), set: (name, value) => handlers.set(name, value) }) }
+  const tenant = { name: 'tenant', validate () {}, deriveConstraint: () => 'a', storage: () => ({ get: name => handlers.get(name.trim()), set: (name, value) => handlers.set(name, value) }) }
   const { browser, problems } = await build(t, { server: { routerOptions: { constraints: { tenant } } }, after: app => { app.get('/books', { constraints: { tenant: 'a' } }, runScript) } })
   await browser.go('/save', save, post(script('/books')))
   t.strictSame([await browser.json('/next', undefined, navigation('/books')), problems()], [{ a: 1 }, []])
