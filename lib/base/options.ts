@@ -18,9 +18,9 @@ export function text (fallback: string): Rule<string> {
   return { fallback, expected: 'a string that is not empty', accepts: isText }
 }
 
-export function count (fallback: number): Rule<number> {
+export function count (fallback?: number): Rule<number> {
   return {
-    fallback,
+    fallback: fallback as number,
     // The upper bound keeps an expiry within the range of Date.
     expected: 'a whole number from 1 to 1e15',
     accepts: value => typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= 1e15

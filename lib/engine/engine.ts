@@ -44,7 +44,7 @@ export class Engine {
   #storage: Storage | ((request: FastifyRequest) => Storage)
 
   constructor (app: AppWithScope, settings: Settings, hooks: EntryPointHooks) {
-    const { plugin, paramName, keyPrefix, notesFormat, maxHeaderBytes } = settings
+    const { plugin, paramName, keyPrefix, notesFormat } = settings
     this.settings = { ...settings, allowedHosts: settings.allowedHosts.map(host => toHostPattern(host)!) }
     this.#hooks = hooks
     this.#tickets = settings.tokenIn === 'query' ? undefined : new TokenCookies(paramName, settings.cookie)
@@ -55,8 +55,8 @@ export class Engine {
     const earlier = app[kScope]
     this.scope = app[kScope] = {
       sessionPlugin,
-      basePath: settings.basePath || (earlier?.basePath ?? ''),
-      maxHeaderBytes: maxHeaderBytes === DEFAULT_MAX_HEADER_BYTES ? earlier?.maxHeaderBytes ?? maxHeaderBytes : maxHeaderBytes,
+      basePath: settings.basePath ?? earlier?.basePath ?? '',
+      maxHeaderBytes: settings.maxHeaderBytes ?? earlier?.maxHeaderBytes ?? DEFAULT_MAX_HEADER_BYTES,
       sessionCookie: serverStorage(app).sessionCookie,
       batchCookies: this.#storage instanceof CookieStorage ? this.#storage : earlier?.batchCookies
     }

@@ -1,7 +1,6 @@
 import { count, oneOf, type Rules } from '../base/options.js'
 import type { Cuttable } from '../batch/cut.js'
 import { cookieRule, type CookieOptions } from '../http/cookie-options.js'
-import { DEFAULT_MAX_HEADER_BYTES } from '../http/head.js'
 import { basePathRule, type BasePath } from '../http/pages.js'
 import { storageRule } from '../storage/choose.js'
 import { secretRule } from '../storage/cipher.js'
@@ -58,8 +57,8 @@ export interface SharedOptions {
   /** Attributes of the token cookie and the batch cookies. */
   cookie?: CookieOptions
   /**
-   * The largest reply head that your proxy takes. What the plugin adds is cut or dropped to stay within it.
-   * Given to one entry point, it holds for all in that scope.
+   * The largest reply head that your proxy takes. What the plugin adds is cut or dropped to stay within it,
+   * unless the reply's own headers are already over it. Given to one entry point, it holds for all in that scope.
    * @default 4096
    */
   maxHeaderBytes?: number
@@ -81,12 +80,15 @@ export const sharedRules: Rules<SharedOptions> = {
   secret: secretRule,
   tokenIn: oneOf(['auto', 'query', 'cookie'], 'auto'),
   cookie: cookieRule,
-  maxHeaderBytes: count(DEFAULT_MAX_HEADER_BYTES),
+  // These two have no fallback here: the engine takes what an earlier entry point was given.
+  maxHeaderBytes: count(),
   basePath: basePathRule
 }
 
+type ScopeOption = 'maxHeaderBytes' | 'basePath'
+
 /** One entry point's options, and what else the engine has to know of it. */
-export interface Settings extends Required<SharedOptions> {
+export interface Settings extends Required<Omit<SharedOptions, ScopeOption>>, Pick<SharedOptions, ScopeOption> {
   /** The entry point's name, for errors. */
   plugin: string
   paramName: string

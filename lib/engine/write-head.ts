@@ -19,7 +19,8 @@ interface SettledReply extends RequestContext {
 
 /** Call with nothing of ours in the head. `isAgain` says that it has been written before. Answers false if it has to be written anew. */
 export function writeHead (context: SettledReply, outcome: Outcome, isAgain: boolean): boolean {
-  const { cookieSession, deliveries, head, payload, scope, reply: { request } } = context
+  const { cookieSession, deliveries, head, payload, scope, reply } = context
+  const { request } = reply
   const sessionLine = cookieSession?.isChanged(request) ? cookieSession.findLine(request, head) : undefined
   head.measure(headersOf(payload))
   if (sessionLine !== undefined) scope.sessionCookie.discount(context, sessionLine)
@@ -36,11 +37,15 @@ export function writeHead (context: SettledReply, outcome: Outcome, isAgain: boo
   if (deliveries.some(({ sentToken, isLost }) => sentToken && isLost)) return false
   if (head.room >= 0) return true
 
-  if (deliveries.some(({ sentToken }) => sentToken)) {
-    context.logNoRoom("the reply's own headers leave no room for a token. Raise maxHeaderBytes, and the proxy's buffer with it")
-  }
+  const cacheControl = reply.getHeader('cache-control')
   head.revert()
+  if (deliveries.some(({ sentToken }) => sentToken)) context.logNoRoom(noRoomFor('a token'))
+  else if (reply.getHeader('cache-control') !== cacheControl) reply.log.warn(`A page with deferred values may be cached: ${noRoomFor('Cache-Control')}`)
   return true
+}
+
+function noRoomFor (what: string): string {
+  return `the reply's own headers leave no room for ${what}. Raise maxHeaderBytes, and the proxy's buffer with it`
 }
 
 /** Fastify sets those of a `Response` after the last hook. */

@@ -1,6 +1,6 @@
 // Which of the app's pages a browser's address stands for. A proxy may have changed the address on its way.
 import type { FastifyRequest, HTTPMethods } from 'fastify'
-import type { Rule } from '../base/options.js'
+import { optional, type Rule } from '../base/options.js'
 import { servedBy } from './served.js'
 import { ownUrl, tokenParams, withoutTokens, type Base } from './url.js'
 
@@ -21,11 +21,10 @@ interface Site extends Base {
 // How many segments a prefix that we were not told of may have.
 const MAX_PREFIX_SEGMENTS = 3
 
-export const basePathRule: Rule<BasePath> = {
-  fallback: '',
-  expected: "a path such as '/shop', or a function of the request that returns one",
-  accepts: value => typeof value === 'function' || value === '' || toPrefix(value) !== undefined
-}
+export const basePathRule: Rule<BasePath> = optional(
+  "a path such as '/shop', or a function of the request that returns one",
+  value => typeof value === 'function' || value === '' || toPrefix(value) !== undefined
+)
 
 /** A function may pass on any visitor's header, so what is no plain path counts as no prefix. */
 export function prefixOf (basePath: BasePath, request: FastifyRequest): string {

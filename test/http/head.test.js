@@ -1,3 +1,7 @@
+import fastifyCookie from '@fastify/cookie'
+import Fastify from 'fastify'
+import deferred from 'fastify-deferred'
+import statusMessage from 'fastify-deferred/status-message'
 import t from 'tap'
 import { build, endSession, sessionData } from '../support/app.js'
 import { batchCookies, cookie, cookieWithStore, memory, noSession } from '../support/backends.js'
@@ -59,7 +63,7 @@ for (const makeBackend of [memory, cookie, cookieWithStore, batchCookies]) {
       }
     }
     t.strictSame(faults, [])
-    t.strictSame([...new Set(problems().map(({ err }) => err.code))], ['FST_DEFERRED_DROPPED'])
+    t.strictSame([...new Set(problems().flatMap(({ err }) => err?.code ?? []))], ['FST_DEFERRED_DROPPED'])
   })
 }
 
@@ -100,6 +104,37 @@ t.test('with no room to delete its cookie, a batch is still spent', async t => {
   const { browser } = await start(t, noSession())
   const url = await browser.defer({ a: 1 })
   t.strictSame([await browser.json(url, undefined, { headers: { 'x-own': 3200 } }), browser.cookies.size, await browser.json(url)], [{ a: 1 }, 1, {}])
+})
+
+t.test('a page that has no room for no-store says so in the log', async t => {
+  const { server, browser, problems } = await start(t, memory())
+  const seen = new Set()
+  for (let own = 2800; own < 3500; own += 20) {
+    const url = await browser.defer({ a: 1 })
+    const before = problems().length
+    const { headers } = await browser.go(url, (_request, reply) => reply.allDeferred(), { headers: { 'x-own': own } })
+    const warned = problems().slice(before).some(({ msg }) => /no room for Cache-Control. Raise maxHeaderBytes/.test(msg))
+    if (server.headBytes <= 4096) seen.add(`${headers['cache-control']}, ${warned ? 'warned' : 'quiet'}`)
+  }
+  t.strictSame([...seen], ['no-store, quiet', 'undefined, warned'])
+})
+
+t.test("a later entry point inherits the site's options, and may set them back to their defaults", async t => {
+  for (const [options, expected] of [[{}, [false, '/shop/new']], [{ maxHeaderBytes: 4096, basePath: '' }, [true, '/new']]]) {
+    const app = Fastify()
+    t.teardown(() => app.close())
+    const secret = 's'.repeat(32)
+    await app.register(fastifyCookie)
+    await app.register(statusMessage, { secret, maxHeaderBytes: 16_384, basePath: '/shop' })
+    await app.register(deferred, { secret, ...options })
+    app.post('/', { schema: { body: { type: 'object', required: ['isbn'] } }, config: { deferForm: '/new' }, preHandler: async (_request, reply) => { reply.header('x-own', 'x'.repeat(2000)) } }, () => 'saved')
+    app.get('/new', (_request, reply) => reply.deferredForm().field('review'))
+
+    const { headers, cookies } = await app.inject({ method: 'POST', url: '/', headers: { accept: 'text/html' }, payload: { review: 'r'.repeat(2000) } })
+    const [path, query] = headers.location.split('?')
+    const page = await app.inject({ url: `/new?${query}`, cookies: { [cookies[0].name]: cookies[0].value } })
+    t.strictSame([page.json().withheld, path], expected)
+  }
 })
 
 t.test('long forms of several tabs at once leave two cookies', async t => {
