@@ -103,7 +103,7 @@ declare module 'fastify' {
     deferForm (errors?: FormErrors, options?: DeferFormOptions): this
     /** Reads the form for a template. It has the defaults until it comes back, and then what was typed. */
     deferredForm (options?: FormViewOptions): FormView
-    /** Adds a message to the list for the page that this reply leads to. A text that is too long is cut. */
+    /** Adds a message to the list for the page that this reply leads to. Where room is short, a long text is cut and a large `data` is left out. */
     deferMessage (level: MessageLevel, text: string, data?: unknown): this
     /** Takes the messages, oldest first. */
     deferredMessages (): DeferredMessage[]

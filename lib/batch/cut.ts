@@ -12,6 +12,7 @@ export interface Cuttable {
 
 /**
  * Gives `values`, or less, within `maxBytes`. `measure` is their size in the form in which they will be kept.
+ * Unless the result is empty, it is what `measure` was last called with.
  * `undefined` if they are too large and none of them can give way.
  */
 export function cutToFit (values: Values, maxBytes: number, cuttables: readonly Cuttable[], measure = byteSize): Values | undefined {
@@ -34,7 +35,7 @@ function shareRoom (values: Values, maxBytes: number, cuttables: readonly Cuttab
 
   const result = new Map(values)
   for (const [key] of kinds.flatMap(({ pairs }) => pairs)) result.delete(key)
-  // These cannot arrive in any case, and must not take the others with them.
+  // Plain values may depend on each other, so they go together. They must not take the messages or the form along.
   if (byteSize(result) > maxBytes) result.clear()
 
   for (const [index, { kind, pairs }] of kinds.entries()) {

@@ -7,7 +7,7 @@ import { headersHaveLeft } from '../http/head.js'
 import type { RequestContext } from '../session/context.js'
 import type { Session } from '../session/session.js'
 import { CookieStorage } from '../storage/cookie.js'
-import type { InUse } from '../storage/session-cookie.js'
+import type { InUse } from '../storage/session-fitter.js'
 import type { Place, Storage, StoredValues } from '../storage/storage.js'
 import { recipientsOfLeftovers, recipientsOfUnseen, redirectDestination, type Destination } from '../transport/destination.js'
 import { showsPage, type Outcome } from '../transport/redirects.js'
@@ -79,7 +79,7 @@ export class Delivery implements InUse {
     return this.settings.cuttables
   }
 
-  wasCut (isGone: boolean): void {
+  onCutFromSession (isGone: boolean): void {
     this.isLost ||= isGone
   }
 
@@ -143,7 +143,7 @@ export class Delivery implements InUse {
   }
 
   writeBatchCookies (): void {
-    // Without its token a batch might fit after all, but two of them could then take turns for ever.
+    // A lost batch stays lost. Dropping its token frees room, in which it might fit again, and the head would be written for ever.
     const wasLost = this.isLost
     for (const call of this.#headCalls) this.#call(call)
     this.isLost ||= wasLost
@@ -225,6 +225,7 @@ export class Delivery implements InUse {
     if (!this.inCookies && session === undefined) return
     const copy = (this.#current = { context: this.#context, session, key: this.settings.keyPrefix + token, token, stored })
     this.#write(() => {
+      // Set ahead of the call and of its promise, since either may fail.
       this.isLost = true
       const saved = this.#storage.save(copy, stored, this.settings)
       this.isLost = saved === false

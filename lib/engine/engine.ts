@@ -57,7 +57,7 @@ export class Engine {
       sessionPlugin,
       basePath: settings.basePath ?? earlier?.basePath ?? '',
       maxHeaderBytes: settings.maxHeaderBytes ?? earlier?.maxHeaderBytes ?? DEFAULT_MAX_HEADER_BYTES,
-      sessionCookie: serverStorage(app).sessionCookie,
+      sessionFitter: serverStorage(app).sessionFitter,
       batchCookies: this.#storage instanceof CookieStorage ? this.#storage : earlier?.batchCookies
     }
 
@@ -65,7 +65,7 @@ export class Engine {
     claim(app, `The query parameter "${paramName}"`, `give ${plugin} another`)
     claim(app, `The session key "${keyPrefix}"`, `give ${plugin} another`)
     tokenParams(app).add(paramName)
-    if (notesFormat !== undefined) this.scope.sessionCookie.notes.set(notesFormat.key, notesFormat)
+    if (notesFormat !== undefined) this.scope.sessionFitter.notes.set(notesFormat.key, notesFormat)
     this.#addHooks(app)
   }
 

@@ -1,12 +1,12 @@
 // Shares out the room in a reply's head: first to the tokens, then to the session's cookie, then to the batch cookies.
 import type { RequestContext, Scope } from '../session/context.js'
 import type { CookieStorage } from '../storage/cookie.js'
-import type { SessionCookie } from '../storage/session-cookie.js'
+import type { SessionFitter } from '../storage/session-fitter.js'
 import { isResponse, type Outcome } from '../transport/redirects.js'
 import type { Delivery } from './delivery.js'
 
 export interface ScopeWithStorages extends Scope {
-  sessionCookie: SessionCookie
+  sessionFitter: SessionFitter
   /** Set if an entry point keeps its batches in cookies. */
   batchCookies: CookieStorage | undefined
 }
@@ -23,12 +23,12 @@ export function writeHead (context: SettledReply, outcome: Outcome, isAgain: boo
   const { request } = reply
   const sessionLine = cookieSession?.isChanged(request) ? cookieSession.findLine(request, head) : undefined
   head.measure(headersOf(payload))
-  if (sessionLine !== undefined) scope.sessionCookie.discount(context, sessionLine)
+  if (sessionLine !== undefined) scope.sessionFitter.discount(context, sessionLine)
 
   const streams = typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload)
   for (const delivery of deliveries) context.safely(() => delivery.writeToken(outcome, streams))
   if (sessionLine !== undefined) {
-    scope.sessionCookie.fit(context, sessionLine, isAgain, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
+    scope.sessionFitter.fit(context, sessionLine, isAgain, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
   }
   if (scope.batchCookies !== undefined && context.sessionEnded) scope.batchCookies.removeAllBut(context, deliveries.map(({ batch }) => batch.token))
   for (const delivery of deliveries) delivery.writeBatchCookies()

@@ -67,7 +67,7 @@ export class NoteQueue {
     return this.#inSession.wasRead || this.#batch.wasRead
   }
 
-  wasCut (): void {
+  onCutFromSession (): void {
     this.#seen = JSON.stringify(this.#readSession())
   }
 

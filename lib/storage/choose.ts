@@ -10,7 +10,7 @@ import { chooseCipher, type Secret } from './cipher.js'
 import { CookieStorage } from './cookie.js'
 import { Memory } from './memory.js'
 import { RecordStorage } from './records.js'
-import { SessionCookie } from './session-cookie.js'
+import { SessionFitter } from './session-fitter.js'
 import type { NotesFormat } from './session-notes.js'
 import { SessionStorage } from './session.js'
 import type { Storage } from './storage.js'
@@ -33,14 +33,14 @@ interface StorageChoice {
   notesFormat?: NotesFormat
 }
 
-const byServer = new WeakMap<object, { memory: Memory, inSession: SessionStorage, sessionCookie: SessionCookie }>()
+const byServer = new WeakMap<object, { memory: Memory, inSession: SessionStorage, sessionFitter: SessionFitter }>()
 
 /** What all scopes and entry points of one server share, so that they have one memory and one ceiling. */
-export function serverStorage (app: FastifyInstance): { memory: Memory, inSession: SessionStorage, sessionCookie: SessionCookie } {
+export function serverStorage (app: FastifyInstance): { memory: Memory, inSession: SessionStorage, sessionFitter: SessionFitter } {
   if (!byServer.has(app.server)) {
     const memory = new Memory()
     const inSession = new SessionStorage(memory)
-    byServer.set(app.server, { memory, inSession, sessionCookie: new SessionCookie(inSession) })
+    byServer.set(app.server, { memory, inSession, sessionFitter: new SessionFitter(inSession) })
     app.addHook('onClose', async () => memory.close())
   }
   return byServer.get(app.server)!

@@ -86,6 +86,7 @@ export class CookieStorage implements Storage {
     const free = total - totalBytes(others.filter(({ name }) => head.changesCookie(name)))
 
     const expiry = expires.toString(36)
+    // Measuring means encrypting, so the last result is kept for the cookie.
     let value = ''
     const measure = (some: Values): number => {
       value = `${COOKIE_VERSION}.${token}.${expiry}.${this.#cipher.encrypt(toLabel(key, expiry) + serialize(some), expires)}`

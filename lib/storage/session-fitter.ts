@@ -21,10 +21,10 @@ export interface InUse {
   readonly key: string | undefined
   readonly cuttables: readonly Cuttable[]
   /** Called after it was made smaller, or had to go altogether. */
-  wasCut (isGone: boolean): void
+  onCutFromSession (isGone: boolean): void
 }
 
-export class SessionCookie {
+export class SessionFitter {
   /** Every entry point's notes, by session key. */
   readonly notes = new Map<string, NotesFormat>()
 
@@ -85,8 +85,8 @@ export class SessionCookie {
       const item = inUse.get(key)!
       const excess = memberBytes(session, key) - room
       if (excess > 0) {
-        if (!this.#cut(context, session, key, excess, item.cuttables)) context.logNoRoom(NO_ROOM)
-        item.wasCut(session.get(key) === undefined)
+        if (this.#cut(context, session, key, excess, item.cuttables) === 'dropped') context.logNoRoom(NO_ROOM)
+        item.onCutFromSession(session.get(key) === undefined)
       }
       room -= memberBytes(session, key)
     }
@@ -100,24 +100,24 @@ export class SessionCookie {
     }
   }
 
-  /** Makes what is under `key` smaller by `excess` bytes. Answers whether every value is still there, if shorter. */
-  #cut (context: RequestContext, session: Session, key: string, excess: number, cuttables: readonly Cuttable[]): boolean {
+  /** Makes what is under `key` smaller by `excess` bytes. Answers 'dropped' if any value had to go. Notes are never shortened. */
+  #cut (context: RequestContext, session: Session, key: string, excess: number, cuttables: readonly Cuttable[]): 'shortened' | 'dropped' {
     const stored = session.get(key)
     const maxBytes = jsonBytes(stored) - excess
     if (!isRevision(stored)) {
       const format = this.notes.get(key)!
       session.set(key, storedNotes(format.read(stored), format, maxBytes).stored)
-      return false
+      return 'dropped'
     }
 
     const batch = this.#storage.load({ context, session, key })
     const values = batch && cutToFit(batch.values, maxBytes, cuttables, some => jsonBytes({ ...stored, values: serialize(some), rev: stored.rev + 1 }))
     if (batch === undefined || !values?.size) {
       this.#storage.remove({ context, session, key })
-      return false
+      return 'dropped'
     }
     this.#storage.save({ context, session, key }, { ...batch, values }, { maxBatches: Infinity, cuttables })
-    return values.size === batch.values.size
+    return values.size === batch.values.size ? 'shortened' : 'dropped'
   }
 
   /** Whether the app would not have written the cookie. It may have changed the session after we did. */
