@@ -121,9 +121,9 @@ export class Engine {
     // The entry points of a scope share one state for each reply, and so one onSend hook.
     if (app.hasRequestDecorator(kState)) return
     app.decorateRequest(kState, null)
-    app.addHook('onSend', (request: RequestWithState, _reply, payload, done) => {
-      const state = request[kState]
-      if (state) state.onSend(payload, done)
+    app.addHook('onSend', (request: RequestWithState, reply, payload, done) => {
+      // A hook that answers ahead of ours leaves no state. It may have ended the session, and the batch cookies end with that.
+      if (request[kState] || sendsOtherBatch(request, undefined)) stateOf(reply).onSend(payload, done)
       else done()
     })
   }

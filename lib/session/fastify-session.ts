@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { Dropped } from '../base/errors.js'
 import type { CookieOptions } from '../http/cookie-options.js'
-import { warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
+import { cookiesOf, warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
 
 /** It is `null` after `destroy()`, and `{}` outside the cookie's path. */
 interface StoredSession extends Record<string, unknown> {
@@ -52,7 +52,9 @@ export class FastifySession implements SessionPlugin {
 
   hasEnded (request: FastifyRequest, atStart: unknown): boolean {
     const { session } = withSession<StoredSession>(request)
-    return atStart === null || (atStart !== undefined && session?.sessionId !== (atStart as StoredSession).sessionId)
+    // A hook ahead of ours has answered. The session is null before it is loaded too, but that follows on parsing the cookies.
+    if (atStart === undefined) return session === null && cookiesOf(request) !== null
+    return atStart === null || session?.sessionId !== (atStart as StoredSession).sessionId
   }
 
   cookieAttributes (request: FastifyRequest, atStart: unknown): CookieOptions | undefined {
@@ -96,8 +98,7 @@ export class FastifySession implements SessionPlugin {
 }
 
 function browserHas (request: FastifyRequest, signedId: string): boolean {
-  const { cookies } = request as unknown as { cookies: Record<string, string> }
-  return Object.values(cookies).some(cookie => cookie.endsWith(signedId))
+  return Object.values(cookiesOf(request)!).some(cookie => cookie.endsWith(signedId))
 }
 
 /** The method is not enumerable, so it is never stored. */

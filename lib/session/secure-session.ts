@@ -4,7 +4,7 @@ import { privateMember } from '../base/helpers.js'
 import { newToken } from '../batch/values.js'
 import type { CookieOptions } from '../http/cookie-options.js'
 import type { Head } from '../http/head.js'
-import { warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
+import { cookiesOf, warnOfNoSession, withSession, type Session, type SessionPlugin } from './session.js'
 
 const kEnded = Symbol('fastify-deferred.ended')
 const kProbed = Symbol('fastify-deferred.probed')
@@ -123,8 +123,7 @@ export class SecureSession implements SessionPlugin {
 
   /** The session as the browser sent it. */
   sentData (request: FastifyRequest): Data {
-    const { cookies } = request as unknown as { cookies: Record<string, string | undefined> }
-    return this.#decode(request, cookies[this.#cookieName!]) ?? {}
+    return this.#decode(request, cookiesOf(request)![this.#cookieName!]) ?? {}
   }
 
   #learn (request: FastifyRequest, session: SecureSessionObject, head: Head): void {

@@ -12,7 +12,7 @@ export interface Session {
   data (): Record<string, unknown>
 }
 
-/** `atStart` is `request.session` as our `onRequest` hook found it; `undefined` if the request failed before that. */
+/** `atStart` is `request.session` as our `onRequest` hook found it; `undefined` if the request failed or was answered before that. */
 export interface SessionPlugin {
   /** The session as it is. Changes nothing. */
   current (request: FastifyRequest): Session | undefined
@@ -27,6 +27,11 @@ export interface SessionPlugin {
 /** Both plugins are optional peers that declare `request.session`, so neither's types can be imported. */
 export function withSession<Kind> (request: FastifyRequest): { session: Kind | null } {
   return request as unknown as { session: Kind | null }
+}
+
+/** `null` until @fastify/cookie has parsed them. */
+export function cookiesOf (request: FastifyRequest): Record<string, string> | null {
+  return (request as unknown as { cookies: Record<string, string> | null }).cookies
 }
 
 export function warnOfNoSession (request: FastifyRequest): undefined {

@@ -6,6 +6,21 @@ import { fromOutside, navigation, post, script } from '../support/headers.js'
 const changes = { regenerate: request => request.session.regenerate(), destroy: endSession }
 
 export default function (t, start) {
+  t.test("what was waiting ends with the session also where a hook ahead of the plugin's ends it and answers", async t => {
+    const before = app => {
+      app.addHook('onRequest', async (request, reply) => {
+        if (request.url === '/idle') await endSession(request)
+        if (request.url === '/idle' || request.url === '/busy') return reply.redirect('/login', 303)
+      })
+    }
+    const { browser } = await start(t, { before })
+    for (const [url, expected] of [['/busy', { sum: 40 }], ['/idle', {}]]) {
+      await browser.go('/pay', (_request, reply) => reply.deferred('sum', 40).send({}), post(script('/account')))
+      await browser.go(url, undefined, navigation('/account'))
+      t.strictSame(await browser.json('/login', undefined, navigation('/account')), expected, url)
+    }
+  })
+
   for (const [name, change] of Object.entries(changes)) {
     const leave = async (request, reply) => {
       await change(request)
