@@ -1,7 +1,7 @@
 // Who is asking, and from which page. Every guess about that is made here, and "unknown" is always a possible answer.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { pageAt, prefixOf, spellings, type BasePath, type Page } from './pages.js'
-import { cutsReferer, servedBy } from './served.js'
+import { mayBeCut } from './served.js'
 import { ownUrl, webUrl, type Base } from './url.js'
 
 const FRAMES = ['iframe', 'frame', 'object', 'embed']
@@ -85,7 +85,7 @@ export class Client implements Base {
     if (url === undefined || url.pathname + url.search !== '/') return url
     // A Referer that was cut down to the origin makes every page pass for the home page.
     const current = webUrl(this.request.headers['hx-current-url'])
-    const isCut = current === undefined ? cutsReferer(this.#reply) || servedBy(this.request).cutsReferer : current.pathname !== '/'
+    const isCut = current === undefined ? mayBeCut(this.request, this.#reply) : current.pathname !== '/'
     return isCut ? undefined : url
   }
 

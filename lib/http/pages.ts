@@ -50,7 +50,7 @@ export function pageAt (site: Site, url: URL, hostname?: string): Page {
 
   // A page may be the answer to a POST too.
   const params = routeParams(site, 'GET', path) ?? routeParams(site, 'POST', path)
-  for (const rest of withoutUnknownPrefix(site, path, params)) names.push(...spellings(site, url, rest, hostname))
+  for (const rest of withoutUnknownPrefix(site, path, params).filter(rest => isPage(site, rest))) names.push(...spellings(site, url, rest, hostname))
   return { names, isKnown: params !== undefined }
 }
 
@@ -58,7 +58,9 @@ export function pageAt (site: Site, url: URL, hostname?: string): Page {
 export function mayAnswerGet (site: Site, url: URL): boolean {
   const path = appPath(site, url)
   const post = routeParams(site, 'POST', path)
-  return post === undefined || routeParams(site, 'GET', path) !== undefined || withoutUnknownPrefix(site, path, post).length > 0
+  const rests = withoutUnknownPrefix(site, path, post)
+  if (servedBy(site.request).paths.has(path) || routeParams(site, 'GET', path) !== undefined || rests.some(rest => isPage(site, rest))) return true
+  return post === undefined && !rests.some(rest => startsWithFixedSegment(rest, routeParams(site, 'POST', rest)))
 }
 
 /** The route's parameters, if one answers. `path` is as the app's routes have it. */
@@ -72,15 +74,17 @@ export function startsWithFixedSegment (path: string, params: object | undefined
   return params !== undefined && !Object.values(params).some(value => String(value).split('/', 1)[0] === first)
 }
 
-/** A wildcard or a parameter also answers for a prefix that a proxy strips. Then the page may be what follows it, if that has a route of its own. */
+/** A wildcard or a parameter also answers for a prefix that a proxy strips. These are the paths that may follow it. */
 function withoutUnknownPrefix (site: Site, path: string, params: object | undefined): string[] {
   if (site.prefix !== '' || startsWithFixedSegment(path, params)) return []
   const segments = path.split('/')
-  const rests = segments.slice(2, 2 + MAX_PREFIX_SEGMENTS).map((_, index) => `/${segments.slice(2 + index).join('/')}`)
-  return rests.filter(rest => {
-    const found = routeParams(site, 'GET', rest)
-    return found !== undefined && (!('*' in found) || startsWithFixedSegment(rest, found))
-  })
+  return segments.slice(2, 2 + MAX_PREFIX_SEGMENTS).map((_, index) => `/${segments.slice(2 + index).join('/')}`)
+}
+
+/** A catch-all route answers for any path, so there it takes a page that was served. */
+function isPage (site: Site, path: string): boolean {
+  const found = routeParams(site, 'GET', path)
+  return found !== undefined && (!('*' in found) || startsWithFixedSegment(path, found) || servedBy(site.request).paths.has(path))
 }
 
 /** The names of one address: as it is, and with its escapes as a proxy may rewrite them. */

@@ -1,4 +1,5 @@
 // What this process has seen of the pages that it served. Where it has seen one, that replaces a guess.
+import { hash } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
 
@@ -7,6 +8,8 @@ interface Served {
   paths: LRUCache<string, true>
   /** A page told browsers to send only the origin as its Referer. */
   cutsReferer: boolean
+  /** By `browserOf`: true if it was given the home page, and no page that cuts its Referer. */
+  namesHome: LRUCache<string, boolean>
 }
 
 const POLICIES = [
@@ -14,12 +17,13 @@ const POLICIES = [
   'origin-when-cross-origin', 'strict-origin-when-cross-origin', 'unsafe-url'
 ]
 const MAX_PATHS = 2000
+const MAX_BROWSERS = 2000
 const MAX_URL_LENGTH = 1000
 
 const byServer = new WeakMap<object, Served>()
 
 export function servedBy ({ server: { server } }: FastifyRequest): Served {
-  if (!byServer.has(server)) byServer.set(server, { paths: new LRUCache({ max: MAX_PATHS }), cutsReferer: false })
+  if (!byServer.has(server)) byServer.set(server, { paths: new LRUCache({ max: MAX_PATHS }), cutsReferer: false, namesHome: new LRUCache({ max: MAX_BROWSERS }) })
   return byServer.get(server)!
 }
 
@@ -30,12 +34,26 @@ export function notePage (reply: FastifyReply): void {
   reply.raw.on('finish', () => {
     if (reply.statusCode !== 200) return
     const served = servedBy(request)
-    served.paths.set(request.originalUrl.split('?', 1)[0]!, true)
-    served.cutsReferer ||= cutsReferer(reply)
+    const path = request.originalUrl.split('?', 1)[0]!
+    const cuts = cutsReferer(reply)
+    served.paths.set(path, true)
+    served.cutsReferer ||= cuts
+    if (cuts || path === '/') served.namesHome.set(browserOf(request), !cuts && served.namesHome.get(browserOf(request)) !== false)
   })
 }
 
-export function cutsReferer (reply: FastifyReply | undefined): boolean {
+/** Whether the request's Referer may have been cut down to the origin. One page with such a policy casts no doubt on those who never saw it. */
+export function mayBeCut (request: FastifyRequest, reply: FastifyReply | undefined): boolean {
+  const served = servedBy(request)
+  return cutsReferer(reply) || (served.cutsReferer && served.namesHome.get(browserOf(request)) !== true)
+}
+
+/** Several browsers may share a result, so use it only where that costs little. */
+export function browserOf (request: FastifyRequest): string {
+  return hash('sha256', `${request.ip} ${request.headers['user-agent']}`, 'base64url')
+}
+
+function cutsReferer (reply: FastifyReply | undefined): boolean {
   const policy = referrerPolicy(reply?.getHeader('referrer-policy'))
   return policy === 'origin' || policy === 'strict-origin'
 }

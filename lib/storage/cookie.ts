@@ -4,6 +4,7 @@ import { cutToFit } from '../batch/cut.js'
 import { TOKEN_LENGTH, serialize, type Values } from '../batch/values.js'
 import type { CookieOptions } from '../http/cookie-options.js'
 import { MAX_COOKIE_BYTES, NamePool, headerBytes, headersHaveLeft, toLine } from '../http/head.js'
+import { browserOf } from '../http/served.js'
 import type { RequestContext } from '../session/context.js'
 import type { Cipher } from './cipher.js'
 import { COOKIE_VERSION, decode, tokenOf } from './format.js'
@@ -77,7 +78,7 @@ export class CookieStorage implements Storage {
     const earlier = all.filter(cookie => cookie.token === token)
     const others = all.filter(cookie => cookie.token !== token)
     const isScript = mayComeInBursts(context)
-    const browser = isScript ? `${request.ip} ${request.headers['user-agent']?.slice(0, 200)}` : ''
+    const browser = isScript ? browserOf(request) : ''
     const handedOut = isScript ? Array.from(this.#inFlight.entries()).filter(([, cookie]) => cookie.browser === browser).reverse() : []
     const inFlight = handedOut.filter(([other, { name }]) => other !== token && !all.some(cookie => cookie.name === name)).map(([, cookie]) => cookie)
     // Another entry point's batch in this reply is as new as this one, so it keeps its room.

@@ -105,6 +105,14 @@ t.test('a trailing slash, and a proxy that rewrites escapes', async t => {
   }
 })
 
+t.test('also where a catch-all route serves every page', async t => {
+  const { browser } = await build(t)
+  const page = (url, from) => browser.json(url, undefined, navigation(from))
+  await page('/books/1/edit')
+  await browser.go('/save', (_request, reply) => reply.deferred('a', 1).send({}), post(script('/shop/books/1/edit')))
+  t.strictSame([await page('/books/2/edit', '/shop/books/2/edit'), await page('/books/1/edit')], [{}, { a: 1 }])
+})
+
 t.test('with basePath, pages under the prefix are told apart', async t => {
   for (const basePath of ['/shop', '/shop/', () => '/shop']) {
     const { browser, shows } = await start(t, { options: { basePath, tokenIn: 'cookie' } })
