@@ -45,11 +45,13 @@ export function paramsIn (url: string): string[] {
 /** `undefined` if a value is missing, or would not stay in its place in the path. */
 function fillIn (back: string, routeUrl: string, params: Record<string, unknown>): string | undefined {
   let isSafe = true
-  const url = back.replace(/:\w+|\*/g, name => {
+  const url = back.replace(/:\w+|\*/g, (name, at: number) => {
     if (!paramsIn(routeUrl).includes(name)) return name
     const value = String(params[name.replace(':', '')] ?? '')
     const segments = name === '*' ? value.split('/') : [value]
-    isSafe &&= !segments.some(segment => /^\.{0,2}$/.test(segment))
+    // At the end of the path, an empty last segment is just a trailing slash.
+    const hasTrailingSlash = name === '*' && segments.at(-1) === '' && '?#'.includes(back.charAt(at + 1))
+    isSafe &&= !segments.slice(0, hasTrailingSlash ? -1 : undefined).some(segment => /^\.{0,2}$/.test(segment))
     return segments.map(encodeURIComponent).join('/')
   })
   return isSafe ? url : undefined

@@ -1,7 +1,7 @@
 import { isRecord } from '../base/helpers.js'
 import { thoseThatFit, type Cuttable, type Pair } from '../batch/cut.js'
 import { jsonBytes, valueBytes } from '../batch/values.js'
-import { FORM_KEY, WITHHELD, isForm, type StoredForm } from './form.js'
+import { DIGEST_LENGTH, FORM_KEY, WITHHELD, digestOf, isForm, type StoredForm } from './form.js'
 
 interface Field {
   path: string[]
@@ -30,24 +30,34 @@ function cut (form: StoredForm, room: number): StoredForm {
   const firsts = Object.entries(form.errors).map(([field, texts]): [string, string[]] => [field, texts.slice(0, 1).map(startOf)])
   const errors = jsonBytes(form.errors) <= room ? form.errors : Object.fromEntries(thoseThatFit(firsts, room / 2, jsonBytes))
   room -= jsonBytes(errors) - '{}'.length
-  const secrets = jsonBytes(form[WITHHELD] ?? []) <= room / 4 ? form[WITHHELD] : true
-  room -= Array.isArray(secrets) ? jsonBytes(secrets) : 0
 
   const fields = flatten(form.values, [], 0)
   const dropped = new Set<Field>()
   let valueBytes = fields.reduce((sum, field) => sum + field.bytes, 0)
-  let nameBytes = jsonBytes(form.omitted ?? [])
+  let nameBytes = jsonBytes(form.omitted ?? []) + jsonBytes(form[WITHHELD] ?? [])
   for (const field of fields.toSorted((a, b) => b.bytes - a.bytes)) {
     // A flood of names must not push out the values that fit.
-    if (valueBytes + Math.min(nameBytes, room / 4) <= room) break
+    if (valueBytes + Math.min(nameBytes, room / 3) <= room) break
     dropped.add(field)
     valueBytes -= field.bytes
     nameBytes += field.nameBytes
   }
 
   const names = [...form.omitted ?? [], ...Array.from(dropped, ({ path }) => path.join('.'))]
-  const omitted = thoseThatFit(names, room - valueBytes, name => jsonBytes(name) + ','.length)
-  return { name: form.name, values: rebuild(fields.filter(field => !dropped.has(field))), errors, omitted, [WITHHELD]: omitted.length < names.length || secrets }
+  const values = rebuild(fields.filter(field => !dropped.has(field)))
+  return { name: form.name, values, errors, ...listLeftOut(names, form[WITHHELD], room - valueBytes) }
+}
+
+/** A field that is neither sent back nor known to be left out passes for a cleared box. So knowing them all comes before naming some. */
+function listLeftOut (names: string[], withheld: StoredForm[typeof WITHHELD], room: number): Pick<StoredForm, 'omitted' | typeof WITHHELD> {
+  const bytesOf = (name: string): number => jsonBytes(name) + ','.length
+  const paths = [...names, ...Array.isArray(withheld) ? withheld : []]
+  if (typeof withheld !== 'string' && thoseThatFit(paths, room, bytesOf).length === paths.length) return { omitted: names, [WITHHELD]: withheld }
+
+  const earlier = typeof withheld === 'string' ? withheld : ''
+  const bytes = earlier.length + paths.length * DIGEST_LENGTH
+  if (withheld === true || bytes > room) return { omitted: thoseThatFit(names, room, bytesOf), [WITHHELD]: true }
+  return { omitted: thoseThatFit(names, room - bytes, bytesOf), [WITHHELD]: earlier + paths.map(digestOf).join('') }
 }
 
 /** Nested objects are opened, so that one long text does not take its siblings along. An array is one field. */

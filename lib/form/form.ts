@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isRecord } from '../base/helpers.js'
 
@@ -41,10 +42,20 @@ export const MAX_NAME_LENGTH = 256
 export const MAX_PATH_LENGTH = 512
 
 export const FORM_KEY = 'form'
-/** The paths of the secrets that were sent; `true` if more was left out than could be listed. Only `deferredForm` sees it. */
+/**
+ * What was left out besides `omitted`: the paths of the secrets; or, where names take too much room, the digests of all
+ * that was left out, joined; or `true` if even those do. Only `deferredForm` sees it.
+ */
 export const WITHHELD = '~withheld'
 
-export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | true }
+export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | string | true }
+
+// With a hundred in a list, one other field in 2,600 passes for withheld.
+export const DIGEST_LENGTH = 3
+
+export function digestOf (path: string): string {
+  return hash('sha256', toDotted(path), 'base64url').slice(0, DIGEST_LENGTH)
+}
 
 /** The app may keep something else under the key. */
 export function isForm (value: unknown): value is StoredForm {

@@ -3,7 +3,7 @@ import { isRecord } from '../base/helpers.js'
 import { toDotted, withParents } from './form.js'
 
 // Enough for a form, and an end to a schema that refers to itself.
-const MAX_SCHEMA_DEPTH = 4
+const MAX_SCHEMA_DEPTH = 5
 
 /** Sorts by the order in which the fields were sent. One that was not sent follows the field that is ahead of it in the schema. */
 export function inFormOrder<Item extends { field: string }> (items: Item[], sent: string[], request: FastifyRequest): Item[] {
@@ -13,7 +13,8 @@ export function inFormOrder<Item extends { field: string }> (items: Item[], sent
 
   const schema = request.routeOptions.schema?.body
   const byType = isRecord(schema) && isRecord(schema.content) ? schema.content[String(request.headers['content-type']).split(';', 1)[0]!] : undefined
-  const declared = pathsIn(isRecord(byType) ? byType.schema : schema, request, 0).map(toDotted)
+  const root = isRecord(byType) ? byType.schema : schema
+  const declared = pathsIn(root, root, request, 0).map(toDotted)
   let previous = -1
   for (const path of declared) {
     previous = places.get(path) ?? previous + 1 / (declared.length + 1)
@@ -24,11 +25,23 @@ export function inFormOrder<Item extends { field: string }> (items: Item[], sent
   return items.map(item => ({ item, place: placeOf(item.field) })).sort((a, b) => a.place - b.place).map(({ item }) => item)
 }
 
-/** JSON Schema, Zod, Valibot and Yup each have a name for an object's fields. */
-function pathsIn (schema: unknown, request: FastifyRequest, depth: number): string[] {
+/** `root` is the schema that a `$ref` without an id points into. */
+function pathsIn (schema: unknown, root: unknown, request: FastifyRequest, depth: number): string[] {
   if (!isRecord(schema) || depth === MAX_SCHEMA_DEPTH) return []
-  if (typeof schema.$ref === 'string') return pathsIn(request.server.getSchema(schema.$ref.replace(/#$/, '')), request, depth + 1)
-  if (Array.isArray(schema.allOf)) return [{ properties: schema.properties }, ...schema.allOf].flatMap(part => pathsIn(part, request, depth + 1))
-  const fields = [schema.properties, schema.shape, schema.entries, schema.fields].find(isRecord) ?? {}
-  return Object.entries(fields).flatMap(([name, inner]) => [name, ...pathsIn(inner, request, depth + 1).map(path => `${name}.${path}`)])
+  const within = (inner: unknown, innerRoot = root): string[] => pathsIn(inner, innerRoot, request, depth + 1)
+
+  if (typeof schema.$ref === 'string') {
+    const [id, pointer = ''] = schema.$ref.split('#')
+    const target = id ? request.server.getSchema(id) : root
+    return within(pointer.split('/').slice(1).reduce((part, name) => Object(part)[name], target), target)
+  }
+  if (Array.isArray(schema.allOf)) return [{ properties: schema.properties }, ...schema.allOf].flatMap(part => within(part))
+  // Zod wraps an object to transform it, or to make it optional.
+  const wrapped = isRecord(schema.def) ? schema.def.in ?? schema.def.innerType : undefined
+  if (wrapped !== undefined) return within(wrapped)
+
+  // JSON Schema, Zod, Valibot, Yup and Joi each have a name for an object's fields. Joi tells them only in its description.
+  const { keys } = '$_root' in schema ? (schema.describe as () => { keys: unknown })() : schema
+  const fields = [schema.properties, schema.shape, schema.entries, schema.fields, keys].find(isRecord) ?? {}
+  return Object.entries(fields).flatMap(([name, inner]) => [name, ...within(inner).map(path => `${name}.${path}`)])
 }

@@ -125,8 +125,10 @@ function answer (request: FastifyRequest, reply: FastifyReply, { back, onInvalid
 }
 
 /** A wrong URL or header is not, and neither is a validator that failed or refused in some other way. */
-function isFormsFault ({ validationContext, validation, statusCode = 400 }: FastifyError): boolean {
-  return validationContext === 'body' && (statusCode === 400 || statusCode === 422 || (statusCode < 500 && validation !== undefined))
+function isFormsFault ({ validationContext, validation, status, statusCode = 400 }: FastifyError & { status?: unknown }): boolean {
+  // Fastify gives statusCode 400 to an error that has only a status.
+  const code = statusCode === 400 && typeof status === 'number' ? status : statusCode
+  return validationContext === 'body' && (code === 400 || code === 422 || (code < 500 && validation !== undefined))
 }
 
 function takesFormBack (request: FastifyRequest): boolean {
@@ -168,7 +170,9 @@ function tolerating (hook: Hook, { onInvalid }: FormRouteOptions): Hook {
       // An error class of the app's own, or a status, is a guard's answer. A page gives more away than a redirect, so onInvalid excuses less.
       const isCrash = (onInvalid === undefined ? CRASHES : [TypeError]).includes(error?.constructor as never) && reply.statusCode < 400 &&
         !['statusCode', 'status'].some(name => name in (error as Error))
-      if (!isCrash || (submission.bodyReads === bodyReads && !submission.hasCrashed)) return done(error)
+      // An earlier hook may have passed the body on under another name.
+      const mayHaveBody = bodyReads > 0 && error instanceof TypeError && onInvalid === undefined
+      if (!isCrash || !(submission.bodyReads > bodyReads || submission.hasCrashed || mayHaveBody)) return done(error)
       submission.hasCrashed = true
       request.log.debug({ err: error }, 'A preHandler hook failed on an invalid form, which goes back all the same')
       done()

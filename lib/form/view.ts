@@ -1,7 +1,7 @@
 // What `reply.deferredForm()` gives a template.
 import { InvalidArgument } from '../base/errors.js'
 import { groupPairs, isRecord } from '../base/helpers.js'
-import { WITHHELD, toDotted, toSteps, withParents, type StoredForm } from './form.js'
+import { DIGEST_LENGTH, WITHHELD, digestOf, toDotted, toSteps, withParents, type StoredForm } from './form.js'
 
 export interface FormViewOptions {
   /** Only a form that came back under this name counts. */
@@ -38,6 +38,8 @@ export interface FormView {
   fields: Record<string, FormField>
 }
 
+const ITEM = /\.\d+$/
+
 export function checkViewOptions (options: unknown = {}): FormViewOptions {
   if (isRecord(options)) {
     const { name = '', defaults, ...unknown } = options
@@ -53,8 +55,12 @@ export function viewForm (form: StoredForm | undefined, { name, defaults }: Form
   const errorsByPath = groupPairs(errors.flatMap(([path, text]) => withParents(path).map(each => [each, text] as const)))
   // A parser may have left `author[name]` as one name.
   const typed = Object.fromEntries(Object.entries(form?.values ?? {}).map(([path, value]) => [toDotted(path), value]))
-  const secrets = form?.[WITHHELD]
-  const withheldPaths = new Set([...form?.omitted ?? [], ...Array.isArray(secrets) ? secrets : []].map(toDotted))
+  // Or `tags[0]` and `tags[1]` as two.
+  const lists = groupPairs(Object.entries(typed).filter(([path]) => ITEM.test(path)).map(([path, value]) => [path.replace(ITEM, ''), value] as const))
+  const leftOut = form?.[WITHHELD]
+  const withheldPaths = new Set([...form?.omitted ?? [], ...Array.isArray(leftOut) ? leftOut : []].map(toDotted))
+  const digests = new Set(typeof leftOut === 'string' ? Array.from({ length: leftOut.length / DIGEST_LENGTH }, (_, n) => leftOut.slice(n * DIGEST_LENGTH, (n + 1) * DIGEST_LENGTH)) : [])
+  const wasLeftOut = (path: string): boolean => leftOut === true || withheldPaths.has(path) || (digests.size > 0 && digests.has(digestOf(path)))
   const idOf = (path: string): string => `${name ?? 'field'}-${path}`.replace(/[^\p{L}\p{N}_-]/gu, char => char === '.' ? '--' : `-${char.codePointAt(0)}-`)
 
   const made = new Map<string, FormField>()
@@ -62,8 +68,8 @@ export function viewForm (form: StoredForm | undefined, { name, defaults }: Form
     if (typeof path !== 'string') throw new InvalidArgument("field(path) takes a string, such as 'title' or 'authors.0.name'")
     if (made.has(path)) return made.get(path)!
     const dotted = toDotted(path)
-    const sent = valueAt(typed, dotted)
-    const withheld = sent === undefined && (secrets === true || withParents(dotted).some(each => withheldPaths.has(each)))
+    const sent = valueAt(typed, dotted) ?? lists.get(dotted)
+    const withheld = sent === undefined && withParents(dotted).some(wasLeftOut)
     const value = form === undefined || withheld ? valueAt(defaults, path) : sent
     const values = Array.isArray(value) ? value.filter(item => item === '' || toText(item) !== '').map(toText) : [toText(value)].filter(text => text !== '')
     const own = errorsByPath.get(dotted) ?? []
@@ -73,7 +79,7 @@ export function viewForm (form: StoredForm | undefined, { name, defaults }: Form
 
   const summary = errors.filter(([path]) => path !== '').map(([path, text]) => {
     // The items of a list share one input, unless they were sent under names of their own.
-    const input = Object.hasOwn(typed, path) ? path : path.replace(/\.\d+$/, '')
+    const input = Object.hasOwn(typed, path) ? path : path.replace(ITEM, '')
     return { field: input, id: idOf(input), text }
   })
 
@@ -91,6 +97,8 @@ export function viewForm (form: StoredForm | undefined, { name, defaults }: Form
 /** A model may have its fields as getters, so inherited members count. Methods do not. */
 function valueAt (source: unknown, path: string): unknown {
   const step = (value: unknown, name: string): unknown => {
+    // A parser makes no list of a name that was sent once.
+    if (typeof value === 'string' && name === '0') return value
     const found = typeof value === 'object' && value !== null && (name !== '__proto__' || Object.hasOwn(value, name)) ? Reflect.get(value, name) : undefined
     return typeof found === 'function' ? undefined : found
   }

@@ -35,7 +35,9 @@ t.test("back has the route's parameters, and no value leads elsewhere", async t 
 
   const { back } = await start(t, { '/in/:name?': '/:name/edit', '/files/*': '/édit/*' })
   t.strictSame([await back('/in/', '/from'), await back('/in', '/from'), await back('/files/a//b', '/from')], ['/from', '/from', '/from'], 'a value that cannot stand there')
-  t.equal(await back('/files/a%20b/c'), '/%C3%A9dit/a%20b/c')
+  t.strictSame([await back('/files/a%20b/c'), await back('/files/a/'), await back('/files/')], ['/%C3%A9dit/a%20b/c', '/%C3%A9dit/a/', '/%C3%A9dit/'])
+  const inside = await start(t, { '/files/*': '/*/edit', '/pages/*': '/*?edit' })
+  t.strictSame([await inside.back('/files/'), await inside.back('/pages/'), await inside.back('/pages//')], [400, '/?edit', 400], 'an empty segment never comes first')
 })
 
 t.test('back may be a function', async t => {
@@ -49,6 +51,8 @@ t.test('where the page is unknown, the form goes to its own address if that has 
   t.strictSame([await back('/books/7'), await back('/signup?a=1'), await back('/step-3', '/step-2')], [400, '/signup?a=1', 400])
   t.match(problems, { length: 3, 0: /POST \/books\/:id.*config\.deferForm\.back/ })
   t.strictSame([await back('/books/7', '/new'), await back('/books/7', '/shop/new'), await back('/books/7', '/'), problems.length], ['/new', '/shop/new', '/', 3])
+
+  t.equal(await back('/step-3', '/shop/step-2'), 400, 'also under a prefix')
 
   const generic = await start(t, { '/:table/:id': true }, { pages: ['/new'] })
   t.equal(await generic.back('/books/7', '/shop/new'), '/shop/new', 'a prefix that a POST route happens to match')
@@ -67,6 +71,24 @@ t.test('a test fails under helmet where a browser would', async t => {
     t.equal((await submit('/books/7')).statusCode, 400)
     t.match(await submit('/named/7'), { url: '/books/7/edit', deferred: { form: { values: { year: '1965' } } } })
   }
+})
+
+t.test('a page that was served is one, whatever routes its address seems to have', async t => {
+  const server = { rewriteUrl: ({ url }) => url.replace('/de/save', '/new') }
+  const { app, back } = await start(t, { '/save': true }, { pages: ['/new'], server })
+  await app.inject({ url: '/de/save', ...navigation() })
+  t.equal(await back('/save', '/de/save'), '/de/save')
+})
+
+t.test("one page's Referrer-Policy makes the home page unknown only to those who saw it", async t => {
+  const setUp = app => app.get('/reset', (_request, reply) => reply.header('referrer-policy', 'strict-origin').send('page')) && undefined
+  const { app } = await start(t, { '/subscribe': true }, { pages: ['/'], setUp })
+  async function submitAfter (browser, ...pages) {
+    const sender = from => navigation(from, { 'user-agent': `Mozilla/5.0 ${browser}` })
+    for (const url of pages) await app.inject({ url, ...sender() })
+    return (await app.inject({ method: 'POST', url: '/subscribe', payload: {}, ...sender('/') })).statusCode
+  }
+  t.strictSame([await submitAfter('A', '/', '/reset'), await submitAfter('B', '/'), await submitAfter('C', '/reset', '/'), await submitAfter('D')], [400, 303, 400, 400])
 })
 
 t.test("with basePath, each of the plugin's own redirects has the prefix once", async t => {

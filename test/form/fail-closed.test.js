@@ -75,15 +75,19 @@ t.test("a hook that relies on the schema does not stop the form, and a guard's a
   t.equal(await statusOf(t, {}, { setUp: app => app.addHook('preHandler', trims[0]) }), 303, "also a scope's hook")
   t.equal(await statusOf(t, { preHandler: trims }, { payload: { title: 'Dune' } }), 200)
   t.equal(await statusOf(t, { preHandler: async request => request.user.isAdmin }), 500, 'a hook that fails without the body has a fault of its own')
+  const handsOn = [async request => { request.input = request.body }, async request => { request.input.title.trim() }]
+  t.equal(await statusOf(t, { preHandler: handsOn }), 303, 'a hook that got the body from an earlier one')
+  t.equal(await statusOf(t, { preHandler: [handsOn[0], async () => { throw new Error('The database is down') }] }), 500)
 
   const config = { deferForm: { onInvalid: (request, reply) => reply.code(422).send() } }
   t.equal(await statusOf(t, { config, preHandler: trims }), 422)
+  t.equal(await statusOf(t, { config, preHandler: handsOn }), 500)
   t.equal(await statusOf(t, { config, preHandler: async request => { throw new Error(`No key in ${request.body}`) } }), 500, 'onInvalid shows a page, and so excuses less')
 })
 
 t.test("a validator's own status stands, unless it says that the form is invalid", async t => {
   const rejects = more => ({ validatorCompiler: () => async () => { throw Object.assign(new Error('No'), more) } })
-  for (const [more, expected] of [[{ statusCode: 503 }, 503], [{ statusCode: 401 }, 401], [{ statusCode: 422 }, 303], [{ statusCode: 409, validation: [] }, 303], [{}, 303]]) {
+  for (const [more, expected] of [[{ statusCode: 503 }, 503], [{ statusCode: 401 }, 401], [{ status: 503 }, 400], [{ statusCode: 422 }, 303], [{ statusCode: 409, validation: [] }, 303], [{}, 303]]) {
     t.equal(await statusOf(t, rejects(more)), expected)
   }
 })

@@ -1,9 +1,11 @@
 import fastifyFormbody from '@fastify/formbody'
 import { openTab } from 'fastify-deferred/testing'
 import handlebars from 'handlebars'
+import Joi from 'joi'
 import t from 'tap'
+import { z } from 'zod'
 import { build, thrown } from '../support/app.js'
-import { noSession, storeObject } from '../support/backends.js'
+import { cookie, noSession, storeObject } from '../support/backends.js'
 import { script } from '../support/headers.js'
 
 const body = {
@@ -14,7 +16,7 @@ const body = {
 const server = { ajv: { customOptions: { allErrors: true } } }
 
 /** Posts to a form route, and gives what `deferredForm(options)` is on the page that it returns to. */
-async function returned (t, payload, options, { deferForm = {}, schema = body, backend, pluginOptions, handler = () => 'saved' } = {}) {
+async function returned (t, payload, options, { deferForm = {}, schema = body, validatorCompiler, backend, pluginOptions, handler = () => 'saved' } = {}) {
   let form
   const { app } = await build(t, {
     server,
@@ -23,7 +25,7 @@ async function returned (t, payload, options, { deferForm = {}, schema = body, b
     async after (app) {
       await app.register(fastifyFormbody)
       app.addSchema({ $id: 'book', ...body })
-      app.post('/books', { schema: { body: schema }, config: { deferForm: { back: '/edit', ...deferForm } } }, handler)
+      app.post('/books', { schema: { body: schema }, validatorCompiler, config: { deferForm: { back: '/edit', ...deferForm } } }, handler)
       app.get('/edit', (request, reply) => (form = reply.deferredForm(options)).invalid)
     }
   })
@@ -73,13 +75,40 @@ t.test('after one it has what was typed; a box that was not sent is cleared, and
 })
 
 t.test('a field that was not sent takes its place from the schema', async t => {
-  for (const schema of [body, { $ref: 'book#' }, { allOf: [body] }, { content: { 'application/json': { schema: body } } }]) {
+  for (const schema of [body, { $ref: 'book#' }, { $ref: '#/definitions/book', definitions: { book: body } }, { allOf: [body] }, { content: { 'application/json': { schema: body } } }]) {
     t.strictSame((await returned(t, { year: 'soon' }, undefined, { schema })).summary.map(({ field }) => field), ['title', 'terms', 'year'])
   }
   const handler = (request, reply) => reply.deferForm({ unknown: 'c', '': 'Closed', 'phones[1]': 'b', 'author.name': 'a' }).redirect('/edit', 303)
-  const deep = [1, 2, 3, 4, 5].reduce(inner => ({ type: 'object', properties: { inner } }), {})
+  const deep = [1, 2, 3, 4, 5, 6].reduce(inner => ({ type: 'object', properties: { inner } }), {})
   const form = await returned(t, { author: {}, 'phones[1]': '' }, undefined, { schema: deep, handler })
   t.strictSame([form.errors, form.summary.map(({ field }) => field)], [['Closed'], ['author.name', 'phones.1', 'unknown']])
+})
+
+t.test("so it does from Joi's schema, and from one that Zod has wrapped", async t => {
+  const zod = z.object({ a: z.number(), b: z.number(), c: z.number() })
+  const byZod = ({ schema }) => data => ({ error: schema.safeParse(data).error })
+  const byJoi = ({ schema }) => data => schema.validate(data, { abortEarly: false })
+  const joi = Joi.object({ a: Joi.number(), b: Joi.number().required(), c: Joi.number() })
+  for (const [schema, validatorCompiler] of [[zod.transform(book => book), byZod], [zod.optional(), byZod], [joi, byJoi]]) {
+    t.strictSame((await returned(t, { a: 'x', c: 'x' }, undefined, { schema, validatorCompiler })).summary.map(({ field }) => field), ['a', 'b', 'c'])
+  }
+})
+
+t.test('a list and its items are found however they were sent', async t => {
+  for (const [sent, values] of [['phones=1', ['1']], ['phones=1&phones=2', ['1', '2']], ['phones[]=1', ['1']], ['phones[0]=1&phones[1]=2', ['1', '2']]]) {
+    const form = await returned(t, new URLSearchParams(sent), { defaults: { phones: ['old'] } })
+    t.strictSame([form.field('phones').values, form.field('phones.0').value, form.field('phones[1]').value], [values, '1', values[1] ?? ''], sent)
+  }
+})
+
+t.test('a cleared box stays cleared where the names of the withheld fields do not fit', async t => {
+  const names = Array.from({ length: 150 }, (_, n) => `items[${n}][description]`)
+  const payload = new URLSearchParams([['password', 'HUSH'], ...names.map(name => [name, 'A line of the invoice'])])
+  for (const [backend, pluginOptions] of [[noSession()], [cookie()], [noSession(), { maxBatchBytes: 4000 }]]) {
+    const form = await returned(t, payload, { defaults: { published: true, tags: ['a'] } }, { backend, pluginOptions })
+    t.hasStrict(form.fields, { published: { value: '', withheld: false }, tags: { withheld: false }, password: { withheld: true } })
+    t.strictSame(new Set(names.map(name => form.field(name).withheld || form.field(name).value)), new Set(['A line of the invoice', true]))
+  }
 })
 
 t.test('a field that was too large is withheld, even where it could not be named', async t => {
