@@ -8,6 +8,8 @@ import { mayAnswerGet, pageAt, routeParams, startsWithFixedSegment } from '../ht
 import { ownUrl, tokenParams, withoutTokens } from '../http/url.js'
 import type { FormRouteOptions } from './form.js'
 
+const PARAM = /:[\p{L}\p{N}_$]+|\*/gu
+
 /** The path and query of the page that sent the request, if that is a known page of this site. Otherwise `fallback`. Safe to redirect to. */
 export function backUrl (request: FastifyRequest, fallback: string): string {
   if (typeof fallback !== 'string') throw new InvalidArgument("backUrl(request, fallback) takes a URL to fall back on, such as '/'")
@@ -37,15 +39,20 @@ function hasPrefix (client: Client, url: string): boolean {
   return `${path}/`.startsWith(`${client.prefix}/`) && !startsWithFixedSegment(path, routeParams(client, 'GET', path))
 }
 
+/** The first segment of `back` that names a parameter which the route lacks. */
+export function unknownParam (back: string, routeUrl: string): string | undefined {
+  return Array.from(back.matchAll(PARAM)).find(({ 0: name, index }) => name !== '*' && back[index - 1] === '/' && !paramsIn(routeUrl).includes(name))?.[0]
+}
+
 /** The `:names` and the `*` in a route's URL. */
-export function paramsIn (url: string): string[] {
-  return Array.from(url.matchAll(/:\w+|\*/g), ([name]) => name)
+function paramsIn (url: string): string[] {
+  return Array.from(url.matchAll(PARAM), ([name]) => name)
 }
 
 /** `undefined` if a value is missing, or would not stay in its place in the path. */
 function fillIn (back: string, routeUrl: string, params: Record<string, unknown>): string | undefined {
   let isSafe = true
-  const url = back.replace(/:\w+|\*/g, (name, at: number) => {
+  const url = back.replace(PARAM, (name, at: number) => {
     if (!paramsIn(routeUrl).includes(name)) return name
     const value = String(params[name.replace(':', '')] ?? '')
     const segments = name === '*' ? value.split('/') : [value]

@@ -4,7 +4,7 @@ import { InvalidOption } from '../base/errors.js'
 import { isRecord, isText, privateMember } from '../base/helpers.js'
 import { listOf, optional, resolveOptions, type Rules } from '../base/options.js'
 import { clientOf } from '../engine/engine.js'
-import { backTarget, paramsIn } from './back.js'
+import { backTarget, unknownParam } from './back.js'
 import { buildForm, type FormSettings } from './build.js'
 import { copyFields, type Fields } from './fields.js'
 import type { FormRouteOptions, StoredForm } from './form.js'
@@ -85,7 +85,7 @@ function checkConfig ({ config, method, url }: RouteOptions): FormRouteOptions |
   if (!isRecord(given)) throw new InvalidOption(route, 'config.deferForm must be true, false, the URL to send the form back to, or an object')
 
   const options = resolveOptions<FormRouteOptions>(`${route}, config.deferForm`, given, rules)
-  const missing = typeof options.back === 'string' ? options.back.match(/(?<=\/):\w+/g)?.find(name => !paramsIn(url).includes(name)) : undefined
+  const missing = typeof options.back === 'string' ? unknownParam(options.back, url) : undefined
   if (missing !== undefined) throw new InvalidOption(route, `config.deferForm.back has ${missing}, and the route has no such parameter. Pass a function to fill it in`)
   return options
 }

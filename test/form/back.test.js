@@ -36,6 +36,8 @@ t.test("back has the route's parameters, and no value leads elsewhere", async t 
   const { back } = await start(t, { '/in/:name?': '/:name/edit', '/files/*': '/édit/*' })
   t.strictSame([await back('/in/', '/from'), await back('/in', '/from'), await back('/files/a//b', '/from')], ['/from', '/from', '/from'], 'a value that cannot stand there')
   t.strictSame([await back('/files/a%20b/c'), await back('/files/a/'), await back('/files/')], ['/%C3%A9dit/a%20b/c', '/%C3%A9dit/a/', '/%C3%A9dit/'])
+  const named = await start(t, { '/:größe/:$id': { back: '/edit/:$id/:größe/*' } })
+  t.equal(await named.back('/3/7'), '/edit/7/3/*')
   const inside = await start(t, { '/files/*': '/*/edit', '/pages/*': '/*?edit' })
   t.strictSame([await inside.back('/files/'), await inside.back('/pages/'), await inside.back('/pages//')], [400, '/?edit', 400], 'an empty segment never comes first')
 })
