@@ -1,3 +1,5 @@
+import { hash } from 'node:crypto'
+
 export type MaybePromise<Value> = Value | Promise<Value>
 
 export function isRecord (value: unknown): value is Record<string, unknown> {
@@ -37,4 +39,9 @@ export function groupPairs<Value> (pairs: Iterable<readonly [string, Value, ...u
     if (groups.get(key)?.push(value) === undefined) groups.set(key, [value])
   }
   return groups
+}
+
+/** The start of the SHA-256 in base64url, or all 43 characters. Stored formats depend on it. */
+export function shortHash (text: string, length?: number): string {
+  return hash('sha256', text, 'base64url').slice(0, length)
 }

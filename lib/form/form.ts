@@ -1,6 +1,5 @@
-import { hash } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { isRecord } from '../base/helpers.js'
+import { isRecord, shortHash } from '../base/helpers.js'
 
 /** What `deferForm` leaves for the next page, under the key `form`. */
 export interface DeferredForm {
@@ -54,7 +53,7 @@ export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | string | true 
 export const DIGEST_LENGTH = 3
 
 export function digestOf (path: string): string {
-  return hash('sha256', toDotted(path), 'base64url').slice(0, DIGEST_LENGTH)
+  return shortHash(toDotted(path), DIGEST_LENGTH)
 }
 
 /** The app may keep something else under the key. */

@@ -57,9 +57,11 @@ export function pageAt (site: Site, url: URL, hostname?: string): Page {
 /** Whether a browser can be sent to `url`. One that has no route at all may be behind a prefix, so it gets the benefit of the doubt. */
 export function mayAnswerGet (site: Site, url: URL): boolean {
   const path = appPath(site, url)
+  if (servedBy(site.request).paths.has(path) || routeParams(site, 'GET', path) !== undefined) return true
+
   const post = routeParams(site, 'POST', path)
   const rests = withoutUnknownPrefix(site, path, post)
-  if (servedBy(site.request).paths.has(path) || routeParams(site, 'GET', path) !== undefined || rests.some(rest => isPage(site, rest))) return true
+  if (rests.some(rest => isPage(site, rest))) return true
   return post === undefined && !rests.some(rest => startsWithFixedSegment(rest, routeParams(site, 'POST', rest)))
 }
 

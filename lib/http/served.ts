@@ -1,7 +1,7 @@
 // What this process has seen of the pages that it served. Where it has seen one, that replaces a guess.
-import { hash } from 'node:crypto'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
+import { shortHash } from '../base/helpers.js'
 
 interface Served {
   /** As the requests had them, so without a prefix that a proxy strips. */
@@ -38,7 +38,9 @@ export function notePage (reply: FastifyReply): void {
     const cuts = cutsReferer(reply)
     served.paths.set(path, true)
     served.cutsReferer ||= cuts
-    if (cuts || path === '/') served.namesHome.set(browserOf(request), !cuts && served.namesHome.get(browserOf(request)) !== false)
+    if (!cuts && path !== '/') return
+    const browser = browserOf(request)
+    served.namesHome.set(browser, !cuts && served.namesHome.get(browser) !== false)
   })
 }
 
@@ -50,7 +52,7 @@ export function mayBeCut (request: FastifyRequest, reply: FastifyReply | undefin
 
 /** Several browsers may share a result, so use it only where that costs little. */
 export function browserOf (request: FastifyRequest): string {
-  return hash('sha256', `${request.ip} ${request.headers['user-agent']}`, 'base64url')
+  return shortHash(`${request.ip} ${request.headers['user-agent']}`)
 }
 
 function cutsReferer (reply: FastifyReply | undefined): boolean {

@@ -1,6 +1,5 @@
 // The stored formats. Every later release must read them: see docs/design.md.
-import { hash } from 'node:crypto'
-import { isRecord } from '../base/helpers.js'
+import { isRecord, shortHash } from '../base/helpers.js'
 import { TOKEN_LENGTH, deserialize } from '../batch/values.js'
 import type { StoredValues } from './storage.js'
 
@@ -50,7 +49,7 @@ export function tokenOf (key: string): string {
 
 export function recordKey (sessionId: string, key: string, inFormat1 = false): string {
   const plain = `${sessionId}.${tokenOf(key)}`
-  return prefixOf(key) + (inFormat1 ? plain : hash('sha256', plain, 'base64url').slice(0, KEY_HASH_LENGTH))
+  return prefixOf(key) + (inFormat1 ? plain : shortHash(plain, KEY_HASH_LENGTH))
 }
 
 export function spentMarkKey (prefix: string): string {

@@ -1,5 +1,5 @@
 // The token in a short-lived cookie, for when no URL can take it to the next page. Every tab sends the cookie, so a ticket says whom it is for.
-import { hash } from 'node:crypto'
+import { shortHash } from '../base/helpers.js'
 import { isToken } from '../batch/values.js'
 import type { Client } from '../http/client.js'
 import type { CookieOptions } from '../http/cookie-options.js'
@@ -123,7 +123,7 @@ function parseTickets (value: string | undefined): Ticket[] {
 
 /** The cookie holds a subject as a short hash, so that a long URL cannot make it grow. */
 function toDigest (subject: string | undefined): string {
-  return subject === undefined ? '' : hash('sha256', subject, 'base64url').slice(0, 8)
+  return subject === undefined ? '' : shortHash(subject, 8)
 }
 
 /** Builds the test of a ticket. It gives the reason why this request is not the recipient, or `undefined` if it is. */
