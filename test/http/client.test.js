@@ -105,7 +105,7 @@ t.test('a trailing slash, and a proxy that rewrites escapes', async t => {
   }
 })
 
-t.test('also where a catch-all route serves every page', async t => {
+t.test('behind an unnamed prefix, the pages of a catch-all route are told apart', async t => {
   const { browser } = await build(t)
   const page = (url, from) => browser.json(url, undefined, navigation(from))
   await page('/books/1/edit')

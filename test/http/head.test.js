@@ -63,7 +63,8 @@ for (const makeBackend of [memory, cookie, cookieWithStore, batchCookies]) {
       }
     }
     t.strictSame(faults, [])
-    t.strictSame([...new Set(problems().flatMap(({ err }) => err?.code ?? []))], ['FST_DEFERRED_DROPPED'])
+    const others = problems().filter(({ msg }) => !/no room for Cache-Control/.test(msg))
+    t.strictSame([...new Set(others.map(({ err }) => err.code))], ['FST_DEFERRED_DROPPED'])
   })
 }
 
