@@ -1,7 +1,7 @@
 import t from 'tap'
 import { launchChromium } from '../support/browsers.js'
 import { codeUnder } from '../support/recipes.js'
-import { action, call, followLink, open, post, reload, shown, submit, swapFragment, untilNewPage } from '../support/site/flows.js'
+import { action, call, followLink, leaveBy, open, post, reload, shown, submit, swapFragment, untilNewPage } from '../support/site/flows.js'
 import { startSite } from '../support/site/start.js'
 
 const chromium = await launchChromium()
@@ -9,12 +9,12 @@ t.teardown(() => chromium.close())
 
 const SAVED = ['Saved ✓']
 const address = page => page.evaluate(() => window.location.href.slice(window.location.origin.length))
-const runInPage = (page, code, result) => page.evaluate(`(async () => { ${code}\nreturn ${result} })()`)
-const heading = (page, name) => page.getByRole('heading', { name }).waitFor()
+const scriptUnder = (title, result) => `async () => { ${codeUnder(title)[1]}\nreturn ${result} }`
+const untilFullLoad = page => page.waitForFunction(() => !window.isFirstLoad && document.readyState === 'complete' && document.querySelector('#main'))
 
 async function goBack (page, name) {
-  await page.evaluate(() => window.history.back())
-  await heading(page, name)
+  await leaveBy(page, () => window.history.back())
+  await page.getByRole('heading', { name }).waitFor()
 }
 
 for (const [name, settings] of [['the memory store', {}], ['a cookie session', { backend: 'cookie' }]]) {
@@ -79,7 +79,7 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       const page = await visit(t, '/turbo/books')
       await page.evaluate(() => { window.isFirstLoad = true })
       await submit(page, { action: action('redirect', '/turbo/leaves-frames') }, '#frame')
-      await page.waitForFunction(() => !window.isFirstLoad && document.querySelector('#main'))
+      await untilFullLoad(page)
       t.strictSame(await shown(page), SAVED)
     })
 
@@ -91,7 +91,7 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
           document.querySelector('link[data-turbo-track]').href = '/style.css?old'
         })
         await submit(page, { action: action('redirect', to) })
-        await page.waitForFunction(() => !window.isFirstLoad && document.querySelector('#main'))
+        await untilFullLoad(page)
         t.strictSame(await shown(page), SAVED)
       })
     }
@@ -143,14 +143,14 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       const errors = { title: "must have required property 'title'" }
       t.strictSame([await send('/inertia/form', {}), await send('/inertia/form', {}, { errorBag: 'book' }), await send('/inertia/form', { title: 'Dune' })], [errors, errors, 'success'])
 
-      await untilNewPage(page, () => page.evaluate(url => window.router.post(url), action('inertia', '/inertia/saved#reviews', '</script>')))
+      await leaveBy(page, url => window.router.post(url), action('inertia', '/inertia/saved#reviews', '</script>'))
       t.strictSame([await shown(page), await address(page)], [['</script>'], '/inertia/saved#reviews'])
-      await untilNewPage(page, () => page.evaluate(() => window.router.reload({ only: ['books'] })))
+      await leaveBy(page, () => window.router.reload({ only: ['books'] }))
       t.strictSame(await shown(page), [], 'not on a partial reload')
 
       await untilNewPage(page, () => send(action('inertia', '/inertia/second')))
-      await untilNewPage(page, () => page.evaluate(() => window.router.visit('/inertia/third')))
-      await untilNewPage(page, () => goBack(page, 'second'))
+      await leaveBy(page, () => window.router.visit('/inertia/third'))
+      await goBack(page, 'second')
       t.strictSame(await shown(page), [], 'not on Back')
 
       await call(page, action('json', '', '</script>'))
@@ -160,9 +160,9 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
 
     t.test('the recipes for scripts, links and other sites', async t => {
       const page = await visit(t, '/plain/books')
-      await untilNewPage(page, () => runInPage(page, codeUnder('A message from `fetch`')[1]))
+      await leaveBy(page, scriptUnder('A message from `fetch`'))
       t.strictSame(await shown(page), ['Starred'])
-      await untilNewPage(page, () => runInPage(page, codeUnder('A page that is fetched twice')[1]))
+      await leaveBy(page, scriptUnder('A page that is fetched twice'))
       t.strictSame(await shown(page), ['Saved'])
 
       await submit(page, { action: '/pay' })
@@ -176,7 +176,7 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
       t.strictSame(await shown(page), ['Step one is saved'])
 
       await post(page, action('redirect', '/plain/shell'))
-      const ask = () => runInPage(page, codeUnder('A single-page app')[1], 'messages')
+      const ask = () => page.evaluate(`(${scriptUnder('A single-page app', 'messages')})()`)
       t.strictSame([await ask(), await ask(), await address(page)], [[{ level: 'success', text: 'Saved ✓' }], [], '/plain/shell'])
       t.equal(site.problems(), '')
     })

@@ -26,20 +26,29 @@ export async function untilNewPage (page, act) {
     document.readyState === 'complete' && !document.querySelector('html[aria-busy], .up-destroying'), before)
 }
 
+/**
+ * Starts a script that may leave the page. The browser's answer can be lost with the page, so the caller waits for the outcome instead.
+ * The script runs from a timer, which makes its errors the page's own.
+ */
+const startScript = (page, script, argument) => page.evaluate(`setTimeout(() => (${script})(${JSON.stringify(argument)}))`).catch(() => {})
+
+/** Runs a script that leads to another page, and waits for that page. */
+export const leaveBy = (page, script, argument) => untilNewPage(page, () => startScript(page, script, argument))
+
 /** Adds a form to the page, and submits it. */
 export function submit (page, attributes, parent = '#main') {
-  return page.evaluate(([attributes, parent]) => {
+  return startScript(page, ([attributes, parent]) => {
     const form = document.querySelector(parent).appendChild(document.createElement('form'))
     for (const [name, value] of Object.entries({ method: 'post', ...attributes })) form.setAttribute(name, value)
     window.htmx?.process(form)
-    setTimeout(() => form.requestSubmit())
+    form.requestSubmit()
   }, [attributes, parent])
 }
 
-const click = (page, selector) => untilNewPage(page, () => page.evaluate(selector => { setTimeout(() => document.querySelector(selector).click()) }, selector))
+const click = (page, selector) => leaveBy(page, selector => document.querySelector(selector).click(), selector)
 
 export const call = (page, url, options) => page.evaluate(([url, options]) => fetch(url, { method: 'POST', ...options }).then(() => {}), [url, options])
-export const reload = page => untilNewPage(page, () => page.evaluate(() => { setTimeout(() => window.location.reload()) }))
+export const reload = page => leaveBy(page, () => window.location.reload())
 export const followLink = page => click(page, '#next')
 export const post = (page, url, more) => untilNewPage(page, () => submit(page, { action: url, ...more }))
 const hxPost = (page, url) => untilNewPage(page, () => submit(page, { 'hx-post': url }))
@@ -115,14 +124,14 @@ export const flows = [
   { name: 'Turbo: a form back to its own page', library: 'turbo', set: redirectTo('/turbo/books') },
   { name: 'Turbo: `fetch`, then a visit', library: 'turbo', set: getJson, goOn: followLink },
   { name: 'Turbo: `fetch`, then a prefetched link', library: 'turbo', set: getJson, goOn: hoverAndClick, mayRepeat: true },
-  { name: 'Unpoly: `fetch`, then `up.follow`', library: 'unpoly', set: getJson, goOn: page => untilNewPage(page, () => page.evaluate(() => { window.up.follow('#next') })) },
+  { name: 'Unpoly: `fetch`, then `up.follow`', library: 'unpoly', set: getJson, goOn: page => leaveBy(page, () => window.up.follow('#next')) },
   { name: 'Unpoly: an invalid form', library: 'unpoly', needs: 'referer', set: page => post(page, '../invalid', { 'up-submit': '' }), texts: ['Invalid'] },
   ...[['a form', '/inertia/next'], ['X-Inertia-Redirect', '/inertia/next#top']].map(([name, to]) => ({
     name: `Inertia: ${name}`,
     library: 'inertia',
     // The recipe gives Inertia the page's address as the app sees it.
     needs: 'ownPaths',
-    set: page => untilNewPage(page, () => page.evaluate(url => window.router.post(url), action('inertia', to)))
+    set: page => leaveBy(page, url => window.router.post(url), action('inertia', to))
   }))
 ]
 
