@@ -32,3 +32,15 @@ t.test('stored format 3 opens: a ticket that was passed on, and a form that says
   const read = (request, reply) => [reply.deferredForm({ defaults: { password: 'stored' } }).field('password').value, reply.peekDeferred(), reply.flash()]
   t.strictSame(await browser.json(url, read, navigation('/books')), ['stored', { form: { values: { title: 'Dune' }, errors: {} } }, { info: ['Unread'] }])
 })
+
+for (const [layout, signed] of [['withheld as digests', ''], ['withheld as true', 'stored']]) {
+  t.test(`stored format 3 opens: ${layout}`, async t => {
+    const { browser, url } = await restore(t, 3, layout, memory())
+    const defaults = { title: 'stored', password: 'stored', items: [{ description: 'stored' }], signed: 'stored' }
+    const read = (request, reply) => {
+      const form = reply.deferredForm({ defaults })
+      return ['title', 'password', 'items.0.description', 'signed'].map(path => form.field(path).value)
+    }
+    t.strictSame(await browser.json(url, read), ['Dune', 'stored', 'stored', signed])
+  })
+}
