@@ -3,12 +3,12 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest 
 import { Dropped, InvalidArgument } from './base/errors.js'
 import { groupPairs, isRecord } from './base/helpers.js'
 import { resolveOptions, type Rules } from './base/options.js'
-import { Engine, claim, toPlugin } from './engine/engine.js'
-import { sharedRules, type SharedOptions } from './engine/settings.js'
-import { paramNameRule } from './http/url.js'
-import { standInForFlash, toMessageGroups } from './notes/flash-compatibility.js'
-import { cuttableNotes, peekNotes, queueOf, type QueuedNote } from './notes/queue.js'
-import { storedNotes, type Note, type NotesFormat } from './storage/session-notes.js'
+import { Engine, claim, toPlugin } from './core/engine/engine.js'
+import { sharedRules, type SharedOptions } from './core/engine/settings.js'
+import { paramNameRule } from './core/http/url.js'
+import { standInForFlash, toMessageGroups } from './compat/flash-compatibility.js'
+import { cuttableNotes, peekNotes, queueOf, type QueuedNote } from './compat/queue.js'
+import { storedNotes, type Note, type NotesFormat } from './core/storage/session-notes.js'
 
 export interface FlashOptions extends SharedOptions {
   /**

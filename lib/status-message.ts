@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidOption } from './base/errors.js'
 import { listOf, resolveOptions, text, type Rules } from './base/options.js'
-import { Engine, toPlugin } from './engine/engine.js'
-import { sharedRules, type SharedOptions } from './engine/settings.js'
-import type { ViewReply } from './engine/views.js'
-import { paramNameRule } from './http/url.js'
+import { Engine, toPlugin } from './core/engine/engine.js'
+import { sharedRules, type SharedOptions } from './core/engine/settings.js'
+import type { ViewReply } from './core/engine/views.js'
+import { paramNameRule } from './core/http/url.js'
 
 /**
  * The message types that have typed methods. A type's methods exist only if `msgTypes` lists it.

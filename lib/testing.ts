@@ -1,11 +1,11 @@
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify'
 import { Cookie, CookieJar } from 'tough-cookie'
 import { InvalidArgument } from './base/errors.js'
-import { arrivals } from './engine/engine.js'
-import type { DeferredForm } from './form/form.js'
-import { MAX_COOKIE_BYTES } from './http/head.js'
-import { tokenParams, withoutTokens } from './http/url.js'
-import type { DeferredMessage } from './messages/message.js'
+import { arrivals } from './core/engine/engine.js'
+import type { DeferredForm } from './features/form/form.js'
+import { MAX_COOKIE_BYTES } from './core/http/head.js'
+import { tokenParams, withoutTokens } from './core/http/url.js'
+import type { DeferredMessage } from './features/messages/message.js'
 import { firstRequest, nextRequest, policyOf, type TabPage, type TabRequest } from './tab/request.js'
 
 export interface TabResponse extends LightMyRequestResponse {

@@ -1,7 +1,7 @@
 // Turns the options of `inject` into the requests that a browser would make.
 import type { InjectOptions, LightMyRequestResponse } from 'fastify'
-import { referrerPolicy } from '../http/served.js'
-import { REDIRECT_CODES } from '../transport/redirects.js'
+import { referrerPolicy } from '../core/client/served.js'
+import { REDIRECT_CODES } from '../core/transport/redirects.js'
 
 /** The page that a tab shows. */
 export interface TabPage {
