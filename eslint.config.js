@@ -2,7 +2,7 @@ import redos from 'eslint-plugin-redos'
 import neostandard, { resolveIgnoresFromGitignore } from 'neostandard'
 
 export default [
-  ...neostandard({ ts: true, noJsx: true, ignores: resolveIgnoresFromGitignore() }),
+  ...neostandard({ ts: true, noStyle: true, noJsx: true, ignores: resolveIgnoresFromGitignore() }),
   {
     // Any pattern in lib may meet a visitor's text, so each must be proved to run in linear time.
     files: ['lib/**'],
