@@ -9,7 +9,10 @@ export default [
     plugins: { redos },
     rules: {
       'redos/no-vulnerable': ['error', { ignoreErrors: false, timeout: 60_000 }],
-      'no-restricted-globals': ['error', { name: 'RegExp', message: 'Write a literal, which the linter can check.' }]
+      'no-restricted-globals': [
+        'error',
+        { name: 'RegExp', message: 'Write a literal, which the linter can check.' }
+      ]
     }
   }
 ]

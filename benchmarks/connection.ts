@@ -24,7 +24,9 @@ export const BROWSER_HEADERS = [
   'Referer: http://localhost/books',
   'Accept-Encoding: gzip, deflate, br, zstd',
   'Accept-Language: en-US,en;q=0.9'
-].map(line => `${line}\r\n`).join('')
+]
+  .map(line => `${line}\r\n`)
+  .join('')
 
 /** Just enough of an HTTP client. Node's own costs more than the server under test, and would leave it idle. */
 export class Connection {
@@ -32,14 +34,30 @@ export class Connection {
   #received = ''
   #onResponse: (head: string, body: string) => void = () => {}
 
-  constructor (origin: string) {
-    this.#socket = connect(Number(new URL(origin).port), '127.0.0.1').setEncoding('latin1').on('data', chunk => this.#read(String(chunk)))
+  constructor(origin: string) {
+    this.#socket = connect(Number(new URL(origin).port), '127.0.0.1')
+      .setEncoding('latin1')
+      .on('data', chunk => this.#read(String(chunk)))
   }
 
-  send (visitor: Visitor, method: 'GET' | 'POST', url: string, headers = '', form = ''): Promise<Answer> {
-    const cookie = visitor.size === 0 ? '' : `Cookie: ${Array.from(visitor, pair => pair.join('=')).join('; ')}\r\n`
-    const content = form === '' ? '' : `Content-Type: application/x-www-form-urlencoded\r\nContent-Length: ${form.length}\r\n`
-    this.#socket.write(`${method} ${url} HTTP/1.1\r\nHost: localhost\r\n${headers}${cookie}${content}\r\n${form}`)
+  send(
+    visitor: Visitor,
+    method: 'GET' | 'POST',
+    url: string,
+    headers = '',
+    form = ''
+  ): Promise<Answer> {
+    const cookie =
+      visitor.size === 0
+        ? ''
+        : `Cookie: ${Array.from(visitor, pair => pair.join('=')).join('; ')}\r\n`
+    const content =
+      form === ''
+        ? ''
+        : `Content-Type: application/x-www-form-urlencoded\r\nContent-Length: ${form.length}\r\n`
+    this.#socket.write(
+      `${method} ${url} HTTP/1.1\r\nHost: localhost\r\n${headers}${cookie}${content}\r\n${form}`
+    )
     return new Promise(resolve => {
       this.#onResponse = (head, body) => {
         for (const [, name, value] of head.matchAll(/^set-cookie: ([^=]+)=([^;]*)/gm)) {
@@ -51,14 +69,15 @@ export class Connection {
     })
   }
 
-  close (): void {
+  close(): void {
     this.#socket.destroy()
   }
 
-  #read (chunk: string): void {
+  #read(chunk: string): void {
     this.#received += chunk
     const [head = '', body] = this.#received.split('\r\n\r\n')
-    if (body === undefined || body.length < Number(head.match(/^content-length: (\d+)/m)?.[1])) return
+    if (body === undefined || body.length < Number(head.match(/^content-length: (\d+)/m)?.[1]))
+      return
     this.#received = ''
     this.#onResponse(head, body)
   }

@@ -25,14 +25,20 @@ const WARM_UP_SLICES = 50
 const SLICES_PER_ROUND = 12
 
 /** Server CPU time per turn for each entry, and its ratio to the first entry's in the same round. */
-export async function compareCpu (entries: Entry[], { work, turns, starts, rounds }: Plan, progress: () => void): Promise<string[][]> {
+export async function compareCpu(
+  entries: Entry[],
+  { work, turns, starts, rounds }: Plan,
+  progress: () => void
+): Promise<string[][]> {
   const samples = entries.map((): number[] => [])
   for (let start = 0; start < starts; start++) {
     const contenders = await Promise.all(entries.map(entry => Contender.start(entry)))
-    await Promise.all(contenders.map(async (contender, index) => {
-      await contender.addVisitors(entries[index]!.arrive)
-      await contender.run(WARM_UP_SLICES * turns, work)
-    }))
+    await Promise.all(
+      contenders.map(async (contender, index) => {
+        await contender.addVisitors(entries[index]!.arrive)
+        await contender.run(WARM_UP_SLICES * turns, work)
+      })
+    )
 
     const ownCores = coresOf(process.pid)
     // On a virtual machine, waking a process on another core takes a time that swings by more than the plugins differ.
@@ -56,19 +62,26 @@ export async function compareCpu (entries: Entry[], { work, turns, starts, round
   return samples.map((times, index) => {
     const ratios = times.map((time, round) => time / samples[0]![round]!)
     const [low, median, high] = [0.25, 0.5, 0.75].map(share => quantile(ratios, share).toFixed(2))
-    return [entries[index]!.name, quantile(times, 0.5).toFixed(0), index === 0 ? '' : `${median}x (${low}–${high})`]
+    return [
+      entries[index]!.name,
+      quantile(times, 0.5).toFixed(0),
+      index === 0 ? '' : `${median}x (${low}–${high})`
+    ]
   })
 }
 
-function coresOf (pid: number): string {
-  return execFileSync('taskset', ['--cpu-list', '--pid', String(pid)], { encoding: 'utf8' }).trim().split(' ').at(-1)!
+function coresOf(pid: number): string {
+  return execFileSync('taskset', ['--cpu-list', '--pid', String(pid)], { encoding: 'utf8' })
+    .trim()
+    .split(' ')
+    .at(-1)!
 }
 
-function confine (pid: number, cores: string): void {
+function confine(pid: number, cores: string): void {
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', cores, String(pid)])
 }
 
-function quantile (values: number[], share: number): number {
+function quantile(values: number[], share: number): number {
   const sorted = values.toSorted((a, b) => a - b)
   const position = (sorted.length - 1) * share
   return (sorted[Math.floor(position)]! + sorted[Math.ceil(position)]!) / 2

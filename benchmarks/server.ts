@@ -28,12 +28,21 @@ export interface Reading {
 const { plugin, sessions, storage, rolling, view } = JSON.parse(process.argv[2]!) as Setup
 
 let storeCalls = 0
-async function countingStore (url: string): Promise<SessionStore> {
+async function countingStore(url: string): Promise<SessionStore> {
   const store = new RedisStore({ client: await createClient({ url }).connect() }) as SessionStore
   return {
-    get: (id, callback) => { storeCalls++; store.get(id, callback) },
-    set: (id, session, callback) => { storeCalls++; store.set(id, session, callback) },
-    destroy: (id, callback) => { storeCalls++; store.destroy(id, callback) }
+    get: (id, callback) => {
+      storeCalls++
+      store.get(id, callback)
+    },
+    set: (id, session, callback) => {
+      storeCalls++
+      store.set(id, session, callback)
+    },
+    destroy: (id, callback) => {
+      storeCalls++
+      store.destroy(id, callback)
+    }
   }
 }
 
@@ -43,39 +52,57 @@ await app.register(fastifyCookie)
 // @fastify/secure-session and @fastify/flash are not imported, because their types declare another request.session.
 const require = createRequire(import.meta.url)
 if (sessions === 'cookie') {
-  await app.register(require('@fastify/secure-session'), { key: Buffer.alloc(32, 1), cookie: { path: '/' } })
+  await app.register(require('@fastify/secure-session'), {
+    key: Buffer.alloc(32, 1),
+    cookie: { path: '/' }
+  })
 } else if (sessions !== 'none') {
   const store = sessions === 'memory' ? undefined : await countingStore(sessions)
-  await app.register(fastifySession, { secret: 's'.repeat(32), cookie: { secure: 'auto' }, rolling, store })
+  await app.register(fastifySession, {
+    secret: 's'.repeat(32),
+    cookie: { secure: 'auto' },
+    rolling,
+    store
+  })
 }
-if (view) await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, production: true })
+if (view)
+  await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, production: true })
 
 // Room for 32 unread batches beside the one in flight.
-if (plugin === 'fastify-deferred') await app.register(fastifyDeferred, { maxBatches: 33, storage, secret: 'k'.repeat(32) })
+if (plugin === 'fastify-deferred')
+  await app.register(fastifyDeferred, { maxBatches: 33, storage, secret: 'k'.repeat(32) })
 if (plugin === 'fastify-deferred/flash') await app.register(fastifyFlash)
 if (plugin === '@fastify/flash') await app.register(require('@fastify/flash'))
 
-function set (request: FastifyRequest, reply: FastifyReply, text: string): void {
+function set(request: FastifyRequest, reply: FastifyReply, text: string): void {
   if (plugin === 'fastify-deferred') reply.deferred('notice', text)
   else request.flash('notice', text)
 }
 
-function take (reply: FastifyReply): unknown {
+function take(reply: FastifyReply): unknown {
   return plugin === 'fastify-deferred' ? Object.values(reply.allDeferred()) : reply.flash('notice')
 }
 
 app.post('/sign-in', request => {
-  if (sessions !== 'none') Object.assign(request.session, { userId: 4711, name: 'Ann Example', roles: ['user', 'admin'], csrf: 'c'.repeat(24) })
+  if (sessions !== 'none')
+    Object.assign(request.session, {
+      userId: 4711,
+      name: 'Ann Example',
+      roles: ['user', 'admin'],
+      csrf: 'c'.repeat(24)
+    })
   return 'done'
 })
 
-app.get('/idle', (_request, reply) => view ? reply.view('page.ejs') : reply.send('Books'))
+app.get('/idle', (_request, reply) => (view ? reply.view('page.ejs') : reply.send('Books')))
 
 app.post<{ Body: { title: string } }>('/books', (request, reply) => {
   set(request, reply, `Saved ${request.body.title}`)
   return reply.redirect('/books', 303)
 })
-app.get('/books', (_request, reply) => reply.view('page.ejs', plugin === 'fastify-deferred' ? {} : { notice: reply.flash('notice') }))
+app.get('/books', (_request, reply) =>
+  reply.view('page.ejs', plugin === 'fastify-deferred' ? {} : { notice: reply.flash('notice') })
+)
 
 app.post<{ Params: { text: string } }>('/save/:text', (request, reply) => {
   set(request, reply, request.params.text)

@@ -19,12 +19,21 @@ const page = ejs.compile(`<!doctype html>
 const app = Fastify()
 await app.register(fastifyFormbody)
 await app.register(fastifyCookie)
-await app.register(fastifySession, { secret: randomBytes(32).toString('hex'), cookie: { secure: 'auto' } })
+await app.register(fastifySession, {
+  secret: randomBytes(32).toString('hex'),
+  cookie: { secure: 'auto' }
+})
 await app.register(fastifyDeferred)
 
-const body = { type: 'object', required: ['name'], properties: { name: { type: 'string', maxLength: 100 } } }
+const body = {
+  type: 'object',
+  required: ['name'],
+  properties: { name: { type: 'string', maxLength: 100 } }
+}
 
-app.get('/', (_request, reply) => reply.type('text/html').send(page({ deferred: reply.allDeferred() })))
+app.get('/', (_request, reply) =>
+  reply.type('text/html').send(page({ deferred: reply.allDeferred() }))
+)
 
 app.post<{ Body: { name: string } }>('/', { schema: { body } }, (request, reply) => {
   return reply.deferred('notice', `Hello, ${request.body.name}`).redirect('/', 303)

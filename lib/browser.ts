@@ -6,13 +6,17 @@
   interface TurboHistory {
     location?: URL
     restorationIdentifier: string
-    replace (location: URL, restorationIdentifier: string): void
+    replace(location: URL, restorationIdentifier: string): void
   }
 
   // Works on the text, since URLSearchParams would re-encode the rest of the query.
   const withoutTokens = (href: string): string => {
-    const renamed = document.querySelector<HTMLMetaElement>('meta[name="deferred-params"]')?.content.split(/[\s,]+/) ?? []
-    const isToken = (pair: string): boolean => [...PARAMS, ...renamed].includes(/^(.+)=[\w-]{21}$/.exec(pair)?.[1] ?? '=')
+    const renamed =
+      document
+        .querySelector<HTMLMetaElement>('meta[name="deferred-params"]')
+        ?.content.split(/[\s,]+/) ?? []
+    const isToken = (pair: string): boolean =>
+      [...PARAMS, ...renamed].includes(/^(.+)=[\w-]{21}$/.exec(pair)?.[1] ?? '=')
     return href.replace(/^([^?#]*)\?([^#]*)/, (_all, path: string, query: string) => {
       const others = query.split('&').filter(pair => !isToken(pair))
       return others.length === 0 ? path : `${path}?${others.join('&')}`
@@ -22,9 +26,11 @@
   const cleanAddress = (): void => {
     const clean = withoutTokens(location.href)
     // Turbo keeps its own copy of the address, and morphs only when a form leads back to exactly that.
-    const turbo = (window as { Turbo?: { session: { history: TurboHistory } } }).Turbo?.session.history
+    const turbo = (window as { Turbo?: { session: { history: TurboHistory } } }).Turbo?.session
+      .history
     const turboHref = turbo?.location?.href
-    if (turboHref !== undefined && withoutTokens(turboHref) !== turboHref) turbo!.replace(new URL(clean), turbo!.restorationIdentifier)
+    if (turboHref !== undefined && withoutTokens(turboHref) !== turboHref)
+      turbo!.replace(new URL(clean), turbo!.restorationIdentifier)
     else if (clean !== location.href) history.replaceState(history.state, '', clean)
   }
 
@@ -36,11 +42,18 @@
   if (typeof document !== 'undefined') {
     // These events all reach the window, which no page swap replaces.
     const addressChanges = [
-      'pageshow', 'turbo:load', 'turbo:frame-load', 'up:location:changed',
-      'htmx:pushedIntoHistory', 'htmx:replacedInHistory', 'htmx:after:history:push', 'htmx:after:history:replace'
+      'pageshow',
+      'turbo:load',
+      'turbo:frame-load',
+      'up:location:changed',
+      'htmx:pushedIntoHistory',
+      'htmx:replacedInHistory',
+      'htmx:after:history:push',
+      'htmx:after:history:replace'
     ]
     for (const name of addressChanges) addEventListener(name, cleanAddress)
-    for (const name of ['pagehide', 'turbo:before-cache', 'htmx:beforeHistorySave']) addEventListener(name, removeMessages)
+    for (const name of ['pagehide', 'turbo:before-cache', 'htmx:beforeHistorySave'])
+      addEventListener(name, removeMessages)
     cleanAddress()
   }
 }

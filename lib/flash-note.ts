@@ -53,11 +53,11 @@ export interface FlashNoteOptions extends SharedOptions {
 declare module 'fastify' {
   interface FastifyReply {
     /** Queues a note and returns it. With a `key_*` queue, the first argument is the key. */
-    flashNote (first: unknown, ...rest: unknown[]): unknown
+    flashNote(first: unknown, ...rest: unknown[]): unknown
     /** Takes the whole queue; `undefined` when it is empty. */
-    flashFlush (): unknown
+    flashFlush(): unknown
     /** Takes the values of these keys from a `key_*` queue. */
-    flashFlush (...keys: string[]): unknown[]
+    flashFlush(...keys: string[]): unknown[]
   }
 }
 
@@ -74,15 +74,18 @@ const rules: Rules<FlashNoteOptions> = {
   ...sharedRules
 }
 
-function notesFormatAt (key: string): NotesFormat {
+function notesFormatAt(key: string): NotesFormat {
   return {
     key,
-    read: stored => isRecord(stored) && stored.v === SESSION_VERSION && Array.isArray(stored.notes) ? stored.notes.filter(isNote) : [],
+    read: stored =>
+      isRecord(stored) && stored.v === SESSION_VERSION && Array.isArray(stored.notes)
+        ? stored.notes.filter(isNote)
+        : [],
     write: notes => ({ v: SESSION_VERSION, notes })
   }
 }
 
-async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promise<void> {
+async function flashNote(app: FastifyInstance, given: FlashNoteOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
   const { queue, dequeue, tokenName, sessionHashKey } = options
   const keyed = queue.startsWith('key_')
@@ -92,44 +95,58 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   }
 
   const notesFormat = dequeue === 'always' ? undefined : notesFormatAt(sessionHashKey)
-  const settings = { ...options, plugin: PLUGIN, keyPrefix: sessionHashKey, cuttables: [cuttableNotes], notesFormat, passesOnUnread: true }
+  const settings = {
+    ...options,
+    plugin: PLUGIN,
+    keyPrefix: sessionHashKey,
+    cuttables: [cuttableNotes],
+    notesFormat,
+    passesOnUnread: true
+  }
   const engine: Engine = new Engine(app, settings, {
     prepareReply: reply => provide(reply, tokenName, render),
-    describeArrival (reply) {
+    describeArrival(reply) {
       const notes = peekNotes(reply, engine)
       return notes.length === 0 ? {} : { [tokenName]: toQueue(notes) }
     }
   })
   claim(app, `The template variable "${tokenName}"`, `give ${PLUGIN} another tokenName`)
 
-  function combine (args: unknown[]): unknown {
+  function combine(args: unknown[]): unknown {
     if (options.arguments === 'join') {
       // Joining would hide a value that cannot be stored.
       toJson('the note', args)
       return args.join(options.separator)
     }
-    return options.arguments === 'array' || (options.arguments === 'auto' && args.length > 1) ? args : args[0]
+    return options.arguments === 'array' || (options.arguments === 'auto' && args.length > 1)
+      ? args
+      : args[0]
   }
 
   /** What each key holds. A queue without keys has everything under `''`. */
-  function valuesByKey (notes: QueuedNote[]): Map<string, unknown> {
-    return new Map(Array.from(groupPairs(notes), ([key, values]) => [key, single ? values.at(-1) : values]))
+  function valuesByKey(notes: QueuedNote[]): Map<string, unknown> {
+    return new Map(
+      Array.from(groupPairs(notes), ([key, values]) => [key, single ? values.at(-1) : values])
+    )
   }
 
-  function toQueue (notes: QueuedNote[]): unknown {
+  function toQueue(notes: QueuedNote[]): unknown {
     const values = valuesByKey(notes)
     return keyed && notes.length > 0 ? Object.fromEntries(values) : values.get('')
   }
 
-  function render (reply: FastifyReply): unknown {
+  function render(reply: FastifyReply): unknown {
     const noteQueue = queueOf(reply, engine)
     const notes = noteQueue.list('rendered')
     const used = new Set<string>()
-    function use (key: string): void {
+    function use(key: string): void {
       const group = dequeue === 'by_key' ? key : ''
       if (used.has(group)) return
       used.add(group)
-      noteQueue.mark(dequeue === 'by_key' ? notes.filter(note => note[0] === key) : notes, dequeue === 'never' ? 'peeked' : 'rendered')
+      noteQueue.mark(
+        dequeue === 'by_key' ? notes.filter(note => note[0] === key) : notes,
+        dequeue === 'never' ? 'peeked' : 'rendered'
+      )
     }
 
     const value = toQueue(notes)
@@ -142,7 +159,8 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
   app.decorateReply('flashNote', function (...args: unknown[]) {
     if (args.length === 0) throw new InvalidArgument('flashNote needs at least one argument')
     const key = keyed ? args.shift() : ''
-    if (typeof key !== 'string') throw new InvalidArgument(`With queue '${queue}', flashNote takes a string key first`)
+    if (typeof key !== 'string')
+      throw new InvalidArgument(`With queue '${queue}', flashNote takes a string key first`)
     const note = combine(args)
     queueOf(this, engine).add(key, note, single)
     return note
@@ -152,13 +170,17 @@ async function flashNote (app: FastifyInstance, given: FlashNoteOptions): Promis
     const notes = queueOf(this, engine)
     if (keys.length === 0) return toQueue(notes.take())
     if (!keyed || keys.some(key => typeof key !== 'string')) {
-      throw new InvalidArgument("flashFlush takes string keys, and only with queue 'key_single' or 'key_multiple'")
+      throw new InvalidArgument(
+        "flashFlush takes string keys, and only with queue 'key_single' or 'key_multiple'"
+      )
     }
     const values = valuesByKey(notes.take(keys))
     return keys.map(key => values.get(key))
   } as FastifyReply['flashFlush'])
 }
 
-const fastifyFlashNote: FastifyPluginAsync<FlashNoteOptions> = toPlugin(flashNote, PLUGIN, { fastifyFlashNote: flashNote })
+const fastifyFlashNote: FastifyPluginAsync<FlashNoteOptions> = toPlugin(flashNote, PLUGIN, {
+  fastifyFlashNote: flashNote
+})
 
 export { fastifyFlashNote, fastifyFlashNote as default, fastifyFlashNote as 'module.exports' }

@@ -11,15 +11,39 @@ import { backUrl } from './features/form/route/back.js'
 import { buildForm } from './features/form/build.js'
 import { cuttableForm } from './features/form/shrink.js'
 import type { FormError, FormErrors } from './features/form/errors/read.js'
-import { FORM_KEY, isForm, type DeferFormOptions, type DeferredForm, type FormRouteOptions } from './features/form/form.js'
+import {
+  FORM_KEY,
+  isForm,
+  type DeferFormOptions,
+  type DeferredForm,
+  type FormRouteOptions
+} from './features/form/form.js'
 import { addFormRoutes, submissions } from './features/form/route/route.js'
 import { fieldNamesRule, secretNames } from './features/form/secrets/names.js'
-import { checkViewOptions, viewForm, type FormView, type FormViewOptions } from './features/form/view/view.js'
+import {
+  checkViewOptions,
+  viewForm,
+  type FormView,
+  type FormViewOptions
+} from './features/form/view/view.js'
 import { MAIN_PARAM, paramNameRule } from './core/http/url.js'
 import { cuttableMessages } from './features/messages/shorten.js'
 import { htmxEventRule, takeHtmxEvent } from './features/messages/htmx-event.js'
-import { LEVELS, newMessageKey, toMessageJson, type DeferredMessage, type MessageLevel } from './features/messages/message.js'
-import { MESSAGES, asPublic, readAll, readOnUse, takeMessages, toObject } from './features/messages/read.js'
+import {
+  LEVELS,
+  newMessageKey,
+  toMessageJson,
+  type DeferredMessage,
+  type MessageLevel
+} from './features/messages/message.js'
+import {
+  MESSAGES,
+  asPublic,
+  readAll,
+  readOnUse,
+  takeMessages,
+  toObject
+} from './features/messages/read.js'
 import { mayReceiveToken, withToken } from './core/transport/query.js'
 
 /**
@@ -36,10 +60,14 @@ type Undeclared = [keyof DeferredData] extends [never] ? true : false
 type Declared = DeferredData & Omit<{ form: DeferredForm }, keyof DeferredData>
 type Writable = Undeclared extends true ? Record<string, unknown> : Declared
 // While nothing is declared, `messages` may be the app's own key, of any type.
-type Readable = Undeclared extends true ? Record<string, unknown> & Declared : Declared & Omit<{ messages: DeferredMessage[] }, keyof DeferredData>
+type Readable = Undeclared extends true
+  ? Record<string, unknown> & Declared
+  : Declared & Omit<{ messages: DeferredMessage[] }, keyof DeferredData>
 
 /** What a page finds: any of the keys of `DeferredData`, the `form` of `deferForm`, and the `messages` of `deferMessage`. */
-export type DeferredValues = Partial<Undeclared extends true ? Readable & { messages: DeferredMessage[] } : Readable>
+export type DeferredValues = Partial<
+  Undeclared extends true ? Readable & { messages: DeferredMessage[] } : Readable
+>
 
 export interface DeferredOptions extends SharedOptions {
   /**
@@ -84,29 +112,29 @@ export interface DeferredOptions extends SharedOptions {
 declare module 'fastify' {
   interface FastifyReply {
     /** Sets a value for the page that this reply leads to. `undefined` deletes the key. */
-    deferred<Key extends keyof Writable & string> (key: Key, value: Writable[Key] | undefined): this
+    deferred<Key extends keyof Writable & string>(key: Key, value: Writable[Key] | undefined): this
     /** Takes one value. The others stay. */
-    deferred<Key extends keyof Readable & string> (key: Key): Readable[Key] | undefined
+    deferred<Key extends keyof Readable & string>(key: Key): Readable[Key] | undefined
     /** Takes every value. */
-    allDeferred (): DeferredValues
+    allDeferred(): DeferredValues
     /** What `allDeferred()` would give, without taking it. */
-    peekDeferred (): DeferredValues
+    peekDeferred(): DeferredValues
     /** Makes this request's reads, earlier ones too, leave the batch in place. */
-    keepDeferred (): this
+    keepDeferred(): this
     /** Keeps the batch, and gives the query parameter for a link that carries it; `{}` when there is nothing to carry. */
-    deferredParam (): Record<string, string>
+    deferredParam(): Record<string, string>
     /** Keeps the batch, and adds its token to `url` as a redirect would. */
-    deferredUrl (url: string): string
+    deferredUrl(url: string): string
     /** The batch's token. Reading it does not keep the batch. */
     readonly deferredToken: string | undefined
     /** Defers the submitted fields and their errors as `form`. Secrets and files are left out. */
-    deferForm (errors?: FormErrors, options?: DeferFormOptions): this
+    deferForm(errors?: FormErrors, options?: DeferFormOptions): this
     /** Reads the form for a template. It has the defaults until it comes back, and then what was typed. */
-    deferredForm (options?: FormViewOptions): FormView
+    deferredForm(options?: FormViewOptions): FormView
     /** Adds a message to the list for the page that this reply leads to. Where room is short, a long text is cut and a large `data` is left out. */
-    deferMessage (level: MessageLevel, text: string, data?: unknown): this
+    deferMessage(level: MessageLevel, text: string, data?: unknown): this
     /** Takes the messages, oldest first. */
-    deferredMessages (): DeferredMessage[]
+    deferredMessages(): DeferredMessage[]
   }
   interface FastifyContextConfig {
     /** Sends an invalid form back with its values and errors: to the page that sent it, or to the URL given. */
@@ -119,7 +147,11 @@ const PLUGIN = 'fastify-deferred'
 const rules: Rules<DeferredOptions> = {
   paramName: paramNameRule(MAIN_PARAM),
   sessionKeyPrefix: text('dpd_'),
-  templateKey: { fallback: 'deferred', expected: 'a variable name, or false', accepts: value => value === false || isText(value) },
+  templateKey: {
+    fallback: 'deferred',
+    expected: 'a variable name, or false',
+    accepts: value => value === false || isText(value)
+  },
   formOmit: fieldNamesRule,
   formKeep: fieldNamesRule,
   formMessage: optional('a function', value => typeof value === 'function'),
@@ -128,29 +160,43 @@ const rules: Rules<DeferredOptions> = {
   ...sharedRules
 }
 
-async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<void> {
+async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
   const { paramName, templateKey, htmxEvent, maxBatchBytes } = options
-  const formSettings = { isSecret: secretNames(options.formOmit, options.formKeep), formMessage: options.formMessage, maxBytes: maxBatchBytes }
+  const formSettings = {
+    isSecret: secretNames(options.formOmit, options.formKeep),
+    formMessage: options.formMessage,
+    maxBytes: maxBatchBytes
+  }
 
-  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, keyPrefix: options.sessionKeyPrefix, cuttables: [cuttableMessages, cuttableForm] }, {
-    prepareReply,
-    describeArrival: reply => toObject(engine.find(reply)?.batch.list('peeked') ?? NO_VALUES)
-  })
-  if (templateKey !== false) claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
+  const engine: Engine = new Engine(
+    app,
+    {
+      ...options,
+      plugin: PLUGIN,
+      keyPrefix: options.sessionKeyPrefix,
+      cuttables: [cuttableMessages, cuttableForm]
+    },
+    {
+      prepareReply,
+      describeArrival: reply => toObject(engine.find(reply)?.batch.list('peeked') ?? NO_VALUES)
+    }
+  )
+  if (templateKey !== false)
+    claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
   addFormRoutes(app, formSettings)
 
-  function prepareReply (reply: FastifyReply): void {
+  function prepareReply(reply: FastifyReply): void {
     if (templateKey !== false) provide(reply, templateKey, render)
     if (htmxEvent !== false) stateOf(reply).beforeSend = triggerEvent
   }
 
-  function read (reply: FastifyReply, how: Read): DeferredValues {
+  function read(reply: FastifyReply, how: Read): DeferredValues {
     const batch = engine.find(reply)?.batch
     return batch === undefined ? {} : readAll(batch, how)
   }
 
-  function render (reply: FastifyReply): DeferredValues {
+  function render(reply: FastifyReply): DeferredValues {
     const batch = engine.find(reply)?.batch
     if (batch === undefined) return {}
     // A script gets a fragment, which seldom has the layout's place for messages.
@@ -158,25 +204,26 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
     return isScript && !loadsPage ? readOnUse(batch) : readAll(batch, 'rendered')
   }
 
-  function triggerEvent (reply: FastifyReply): (() => void) | undefined {
+  function triggerEvent(reply: FastifyReply): (() => void) | undefined {
     const delivery = engine.find(reply)
     return delivery && takeHtmxEvent(stateOf(reply), delivery, String(htmxEvent))
   }
 
-  function take (reply: FastifyReply, key: string): unknown {
+  function take(reply: FastifyReply, key: string): unknown {
     const value = engine.find(reply)?.batch.take(key)
     if (value !== undefined || key !== MESSAGES) return asPublic(key, value)
     const messages = reply.deferredMessages()
     return messages.length === 0 ? undefined : messages
   }
 
-  function tokenForLink (reply: FastifyReply): string | undefined {
+  function tokenForLink(reply: FastifyReply): string | undefined {
     const { batch } = engine.open(reply)
     return batch.isEmpty ? undefined : batch.exposeToken()
   }
 
   app.decorateReply('deferred', function (this: FastifyReply, key: unknown, ...rest: unknown[]) {
-    if (typeof key !== 'string') throw new InvalidArgument('deferred(key) and deferred(key, value) take a string as the key')
+    if (typeof key !== 'string')
+      throw new InvalidArgument('deferred(key) and deferred(key, value) take a string as the key')
     if (rest.length === 0) return take(this, key)
     if (rest[0] === undefined) engine.find(this)?.batch.delete(key)
     else engine.open(this).batch.set(key, rest[0])
@@ -202,21 +249,30 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   })
 
   app.decorateReply('deferredUrl', function (url: string) {
-    if (typeof url !== 'string') throw new InvalidArgument('deferredUrl(url) takes a string; for a URL object, pass its href')
+    if (typeof url !== 'string')
+      throw new InvalidArgument('deferredUrl(url) takes a string; for a URL object, pass its href')
     this.keepDeferred()
     const { client } = stateOf(this)
-    const token = mayReceiveToken(url, client, engine.settings.allowedHosts) ? tokenForLink(this) : undefined
+    const token = mayReceiveToken(url, client, engine.settings.allowedHosts)
+      ? tokenForLink(this)
+      : undefined
     return token === undefined ? url : withToken(url, client, paramName, token)
   })
 
   app.decorateReply('deferredToken', {
-    getter () {
+    getter() {
       return engine.find(this)?.batch.exposeToken()
     }
   })
 
   app.decorateReply('deferForm', function (errors?: FormErrors, formOptions?: DeferFormOptions) {
-    const form = buildForm(this.request, errors, formOptions, submissions.get(this.request)?.typed, formSettings)
+    const form = buildForm(
+      this.request,
+      errors,
+      formOptions,
+      submissions.get(this.request)?.typed,
+      formSettings
+    )
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
     return this
   })
@@ -224,7 +280,8 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   app.decorateReply('deferredForm', function (given?: FormViewOptions) {
     const viewOptions = checkViewOptions(given)
     const submitted = submissions.get(this.request)?.form
-    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) return viewForm(submitted, { ...viewOptions, name: submitted.name })
+    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name)
+      return viewForm(submitted, { ...viewOptions, name: submitted.name })
 
     const batch = engine.find(this)?.batch
     const form: unknown = JSON.parse(batch?.list('rendered').get(FORM_KEY) ?? 'null')
@@ -235,7 +292,8 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
 
   app.decorateReply('deferMessage', function (level: MessageLevel, text: string, data?: unknown) {
     const json = toMessageJson(level, text, data, maxBatchBytes)
-    if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel)) engine.open(this).batch.setCuttable(newMessageKey(), json)
+    if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel))
+      engine.open(this).batch.setCuttable(newMessageKey(), json)
     return this
   })
 
@@ -245,7 +303,10 @@ async function deferred (app: FastifyInstance, given: DeferredOptions): Promise<
   })
 }
 
-const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, PLUGIN, { fastifyDeferred: deferred, backUrl })
+const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, PLUGIN, {
+  fastifyDeferred: deferred,
+  backUrl
+})
 
 // The name 'module.exports' is what Node hands to require().
 export { backUrl, fastifyDeferred, fastifyDeferred as default, fastifyDeferred as 'module.exports' }

@@ -21,7 +21,8 @@ export interface StatusMessageTypes {
 }
 
 /** The messages by stash key; `''` for none. */
-export type StatusMessages = Record<`${keyof StatusMessageTypes}_msg`, string> & Record<string, string>
+export type StatusMessages = Record<`${keyof StatusMessageTypes}_msg`, string> &
+  Record<string, string>
 
 export interface StatusMessageOptions extends SharedOptions {
   /**
@@ -52,12 +53,15 @@ export interface StatusMessageOptions extends SharedOptions {
 }
 
 type Setters = Record<`set${Capitalize<keyof StatusMessageTypes>}Msg`, (text: string) => string>
-type Getters = Record<`get${Capitalize<keyof StatusMessageTypes>}Msg`, (token: string | undefined) => Promise<string>>
+type Getters = Record<
+  `get${Capitalize<keyof StatusMessageTypes>}Msg`,
+  (token: string | undefined) => Promise<string>
+>
 
 declare module 'fastify' {
   interface FastifyReply extends Setters, Getters {
     /** Takes the messages of the request's token, puts them on `reply.locals`, and returns them. */
-    loadStatusMsgs (): StatusMessages
+    loadStatusMsgs(): StatusMessages
   }
 }
 
@@ -68,24 +72,50 @@ const rules: Rules<StatusMessageOptions> = {
   tokenParam: paramNameRule('mid'),
   statusMsgStashKey: text('status_msg'),
   errorMsgStashKey: text('error_msg'),
-  msgTypes: listOf(['status', 'error'], "names that start with a small letter, such as 'warning'", type => /^[a-z]\w*$/.test(type)),
+  msgTypes: listOf(
+    ['status', 'error'],
+    "names that start with a small letter, such as 'warning'",
+    type => /^[a-z]\w*$/.test(type)
+  ),
   ...sharedRules
 }
 
-async function statusMessage (app: FastifyInstance, given: StatusMessageOptions): Promise<void> {
+async function statusMessage(app: FastifyInstance, given: StatusMessageOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
-  const renamed = new Map([['status', options.statusMsgStashKey], ['error', options.errorMsgStashKey]])
-  const typeByStashKey = new Map(options.msgTypes.map(type => [renamed.get(type) ?? `${type}_msg`, type]))
+  const renamed = new Map([
+    ['status', options.statusMsgStashKey],
+    ['error', options.errorMsgStashKey]
+  ])
+  const typeByStashKey = new Map(
+    options.msgTypes.map(type => [renamed.get(type) ?? `${type}_msg`, type])
+  )
   if (typeByStashKey.size === 0 || typeByStashKey.size < options.msgTypes.length) {
-    throw new InvalidOption(PLUGIN, '"msgTypes" must list at least one type, each once and with a stash key of its own')
+    throw new InvalidOption(
+      PLUGIN,
+      '"msgTypes" must list at least one type, each once and with a stash key of its own'
+    )
   }
 
-  const engine: Engine = new Engine(app, { ...options, plugin: PLUGIN, paramName: options.tokenParam, keyPrefix: options.sessionPrefix, cuttables: [] }, {
-    describeArrival (reply) {
-      const values = engine.find(reply)?.batch.list('peeked')
-      return Object.fromEntries(Array.from(typeByStashKey).flatMap(([key, type]) => values?.has(type) ? [[key, JSON.parse(values.get(type)!)]] : []))
+  const engine: Engine = new Engine(
+    app,
+    {
+      ...options,
+      plugin: PLUGIN,
+      paramName: options.tokenParam,
+      keyPrefix: options.sessionPrefix,
+      cuttables: []
+    },
+    {
+      describeArrival(reply) {
+        const values = engine.find(reply)?.batch.list('peeked')
+        return Object.fromEntries(
+          Array.from(typeByStashKey).flatMap(([key, type]) =>
+            values?.has(type) ? [[key, JSON.parse(values.get(type)!)]] : []
+          )
+        )
+      }
     }
-  })
+  )
 
   for (const type of options.msgTypes) {
     const name = `${type[0]!.toUpperCase()}${type.slice(1)}Msg`
@@ -104,15 +134,27 @@ async function statusMessage (app: FastifyInstance, given: StatusMessageOptions)
 
   app.decorateReply('loadStatusMsgs', function () {
     const batch = engine.find(this)?.batch
-    const messages = Object.fromEntries(Array.from(typeByStashKey, ([key, type]) => [key, batch?.take(type) ?? '']))
+    const messages = Object.fromEntries(
+      Array.from(typeByStashKey, ([key, type]) => [key, batch?.take(type) ?? ''])
+    )
     const host = this as ViewReply
     // A second call, from an error handler say, must not blank what the first one put there.
-    const shown = Object.entries(messages).filter(([key, text]) => text !== '' || host.locals?.[key] === undefined)
+    const shown = Object.entries(messages).filter(
+      ([key, text]) => text !== '' || host.locals?.[key] === undefined
+    )
     host.locals = { ...host.locals, ...Object.fromEntries(shown) }
     return messages as StatusMessages
   })
 }
 
-const fastifyStatusMessage: FastifyPluginAsync<StatusMessageOptions> = toPlugin(statusMessage, PLUGIN, { fastifyStatusMessage: statusMessage })
+const fastifyStatusMessage: FastifyPluginAsync<StatusMessageOptions> = toPlugin(
+  statusMessage,
+  PLUGIN,
+  { fastifyStatusMessage: statusMessage }
+)
 
-export { fastifyStatusMessage, fastifyStatusMessage as default, fastifyStatusMessage as 'module.exports' }
+export {
+  fastifyStatusMessage,
+  fastifyStatusMessage as default,
+  fastifyStatusMessage as 'module.exports'
+}

@@ -27,13 +27,17 @@ declare module 'fastify' {
     user: User | null
   }
   interface FastifyReply {
-    page (name: string, data: { title: string, [name: string]: unknown }): FastifyReply
+    page(name: string, data: { title: string; [name: string]: unknown }): FastifyReply
   }
 }
 
-export async function buildApp (db: Database, store?: SessionStore): Promise<FastifyInstance> {
+export async function buildApp(db: Database, store?: SessionStore): Promise<FastifyInstance> {
   // One route takes a whole title in its path.
-  const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: true, routerOptions: { maxParamLength: 4000 } })
+  const app = Fastify({
+    logger: { level: 'warn' },
+    forceCloseConnections: true,
+    routerOptions: { maxParamLength: 4000 }
+  })
   await app.register(fastifyHelmet)
   // The assets stay outside the site's scope, so they never load a session.
   await app.register(assetRoutes)
@@ -41,7 +45,10 @@ export async function buildApp (db: Database, store?: SessionStore): Promise<Fas
   return app
 }
 
-async function site (app: FastifyInstance, { db, store }: { db: Database, store?: SessionStore }): Promise<void> {
+async function site(
+  app: FastifyInstance,
+  { db, store }: { db: Database; store?: SessionStore }
+): Promise<void> {
   const users = new Users(db)
 
   app.setValidatorCompiler(validatorCompiler)

@@ -4,11 +4,17 @@ import { createClient } from 'redis'
 import { buildApp } from './app.js'
 import { openDatabase } from './models/database.js'
 
-const { PORT = '3000', REDIS_URL, DATABASE_FILE = join(import.meta.dirname, 'bookshop.sqlite') } = process.env
+const {
+  PORT = '3000',
+  REDIS_URL,
+  DATABASE_FILE = join(import.meta.dirname, 'bookshop.sqlite')
+} = process.env
 
 const db = await openDatabase(DATABASE_FILE)
 const redis = REDIS_URL
-  ? await createClient({ url: REDIS_URL }).on('error', (error: Error) => console.error(`Redis: ${error.message}`)).connect()
+  ? await createClient({ url: REDIS_URL })
+      .on('error', (error: Error) => console.error(`Redis: ${error.message}`))
+      .connect()
   : undefined
 const app = await buildApp(db, redis && new RedisStore({ client: redis }))
 
@@ -20,4 +26,6 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
   })
 }
 
-console.log(`The bookshop is open at ${await app.listen({ host: '127.0.0.1', port: Number(PORT) })}`)
+console.log(
+  `The bookshop is open at ${await app.listen({ host: '127.0.0.1', port: Number(PORT) })}`
+)

@@ -3,7 +3,10 @@ import createError from '@fastify/error'
 // Thrown at start.
 export const InvalidOption = createError('FST_DEFERRED_INVALID_OPTION', '%s: %s')
 export const NoSession = createError('FST_DEFERRED_NO_SESSION', '%s needs %s')
-export const Conflict = createError('FST_DEFERRED_CONFLICT', '%s is already in use in this scope: %s')
+export const Conflict = createError(
+  'FST_DEFERRED_CONFLICT',
+  '%s is already in use in this scope: %s'
+)
 
 // Thrown by a call.
 export const InvalidArgument = createError('FST_DEFERRED_INVALID_ARGUMENT', '%s', 500, TypeError)
@@ -21,5 +24,8 @@ export const TooLarge = createError(
 )
 
 // Logged, never thrown: losing a message must not fail the request.
-export const StoreFailed = createError('FST_DEFERRED_STORE_FAILED', 'The batch store failed on %s: %s')
+export const StoreFailed = createError(
+  'FST_DEFERRED_STORE_FAILED',
+  'The batch store failed on %s: %s'
+)
 export const Dropped = createError('FST_DEFERRED_DROPPED', 'Deferred messages were dropped: %s')

@@ -4,11 +4,18 @@ import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
 
 /** Makes the scope look as it would with @fastify/flash, to plugins that ask for it by name or by its decorators. */
-export async function standInForFlash (app: FastifyInstance, onRequest: unknown, onReply: unknown): Promise<void> {
+export async function standInForFlash(
+  app: FastifyInstance,
+  onRequest: unknown,
+  onReply: unknown
+): Promise<void> {
   await app.register(fp(async () => {}, { name: '@fastify/flash' }))
   if (app.hasRequestDecorator('flash')) return
 
-  for (const [method, flash] of [['decorateRequest', onRequest], ['decorateReply', onReply]] as const) {
+  for (const [method, flash] of [
+    ['decorateRequest', onRequest],
+    ['decorateReply', onReply]
+  ] as const) {
     const decorate = app[method] as (this: FastifyInstance, ...args: unknown[]) => FastifyInstance
     decorate.call(app, 'flash', flash)
     // @fastify/passport registers the real @fastify/flash, which Fastify would stop for decorating the name again.
@@ -22,7 +29,7 @@ export async function standInForFlash (app: FastifyInstance, onRequest: unknown,
 const NOTE_LENGTH = 256
 
 /** The messages as JSON, in groups that each become one note. A long list can then be cut rather than lost whole. */
-export function toMessageGroups (messages: unknown[]): string[][] {
+export function toMessageGroups(messages: unknown[]): string[][] {
   const groups: string[][] = [[]]
   let length = 0
   for (const message of messages) {
@@ -38,11 +45,11 @@ export function toMessageGroups (messages: unknown[]): string[][] {
 }
 
 /** @fastify/flash takes any value, so this never throws. An error becomes its message, which JSON would lose. */
-function toMessageJson (message: unknown): string {
+function toMessageJson(message: unknown): string {
   if (typeof message === 'string') return JSON.stringify(message)
 
   const parents: unknown[] = []
-  function replace (this: Record<string, unknown>, name: string, part: unknown): unknown {
+  function replace(this: Record<string, unknown>, name: string, part: unknown): unknown {
     const original = this[name]
     if (original instanceof Error || types.isNativeError(original)) return String(original.message)
     if (typeof part === 'bigint') return String(part)

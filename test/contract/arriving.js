@@ -3,28 +3,51 @@ import { Browser, tokenOf } from '../support/browser.js'
 
 export default function (t, start) {
   t.test('a strict query schema neither rejects nor hides the token', async t => {
-    const querystring = { type: 'object', properties: { page: { type: 'integer' } }, additionalProperties: false }
+    const querystring = {
+      type: 'object',
+      properties: { page: { type: 'integer' } },
+      additionalProperties: false
+    }
     for (const removeAdditional of [true, false]) {
       const { browser } = await start(t, {
         server: { ajv: { customOptions: { removeAdditional } } },
-        after: app => { app.get('/next', { schema: { querystring } }, runScript) }
+        after: app => {
+          app.get('/next', { schema: { querystring } }, runScript)
+        }
       })
       const both = (request, reply) => [request.query, reply.allDeferred()]
-      t.strictSame(await browser.json(`${await browser.defer({ a: 1 })}&page=2`, both), [{ page: 2 }, { a: 1 }])
+      t.strictSame(await browser.json(`${await browser.defer({ a: 1 })}&page=2`, both), [
+        { page: 2 },
+        { a: 1 }
+      ])
       t.strictSame(await browser.json('/next?dpdid=junk&dpdid=more', both), [{}, {}])
     }
   })
 
   t.test("a POST brings the token in its URL's query", async t => {
     const { browser } = await start(t)
-    t.strictSame(await browser.json(await browser.defer({ a: 1 }), undefined, { method: 'POST', payload: {} }), { a: 1 })
+    t.strictSame(
+      await browser.json(await browser.defer({ a: 1 }), undefined, { method: 'POST', payload: {} }),
+      { a: 1 }
+    )
   })
 
   t.test('a bad token is no error, and spends nothing', async t => {
     const { browser, problems } = await start(t)
     const url = await browser.defer({ a: 1 })
     const token = tokenOf(url)
-    for (const bad of ['', 'x'.repeat(21), 'x'.repeat(5000), '__proto__', '%', '%00', '%E0%A4', `${token}%0A`, token.slice(1), `${token}&dpdid=${token}`]) {
+    for (const bad of [
+      '',
+      'x'.repeat(21),
+      'x'.repeat(5000),
+      '__proto__',
+      '%',
+      '%00',
+      '%E0%A4',
+      `${token}%0A`,
+      token.slice(1),
+      `${token}&dpdid=${token}`
+    ]) {
       t.strictSame(await browser.json(`/next?dpdid=${bad}`), {})
     }
     t.strictSame(await browser.json(url), { a: 1 })
@@ -72,29 +95,35 @@ export default function (t, start) {
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
-  t.test('a first-time visitor gets a cookie and the message under saveUninitialized: false', async t => {
-    const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
-    const url = await browser.defer({ a: 1 })
-    t.strictSame(await browser.json(url), { a: 1 })
-    t.strictSame(await browser.json(url), {})
-  })
-
-  t.test('a request with no live token and no value creates no session and changes none', async t => {
-    const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
-    async function expectQuiet (deadUrl) {
-      for (const url of ['/', deadUrl]) {
-        const { setCookies, headers } = await browser.go(url, (request, reply) => {
-          reply.deferred('a')
-          reply.deferred('a', undefined).deferredParam()
-          return reply.allDeferred() && reply.redirect('/next')
-        })
-        t.strictSame([setCookies, headers['cache-control']], [[], undefined], url)
-      }
+  t.test(
+    'a first-time visitor gets a cookie and the message under saveUninitialized: false',
+    async t => {
+      const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
+      const url = await browser.defer({ a: 1 })
+      t.strictSame(await browser.json(url), { a: 1 })
+      t.strictSame(await browser.json(url), {})
     }
-    await expectQuiet(`/?dpdid=${'x'.repeat(21)}`)
-    await browser.defer({ unread: true })
-    const spent = await browser.defer({ a: 1 })
-    await browser.json(spent)
-    await expectQuiet(spent)
-  })
+  )
+
+  t.test(
+    'a request with no live token and no value creates no session and changes none',
+    async t => {
+      const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
+      async function expectQuiet(deadUrl) {
+        for (const url of ['/', deadUrl]) {
+          const { setCookies, headers } = await browser.go(url, (request, reply) => {
+            reply.deferred('a')
+            reply.deferred('a', undefined).deferredParam()
+            return reply.allDeferred() && reply.redirect('/next')
+          })
+          t.strictSame([setCookies, headers['cache-control']], [[], undefined], url)
+        }
+      }
+      await expectQuiet(`/?dpdid=${'x'.repeat(21)}`)
+      await browser.defer({ unread: true })
+      const spent = await browser.defer({ a: 1 })
+      await browser.json(spent)
+      await expectQuiet(spent)
+    }
+  )
 }

@@ -25,7 +25,9 @@ const entryPoints = {
   },
   forms: {
     plugin: fastifyDeferred,
-    set: (request, reply, text) => { reply.deferForm({ title: text }) },
+    set: (request, reply, text) => {
+      reply.deferForm({ title: text })
+    },
     read: (request, reply) => reply.deferred('form')?.errors.title ?? []
   }
 }
@@ -37,15 +39,23 @@ export default function (t, start, makeBackend) {
 
   for (const [name, { plugin, set, read, waits }] of available) {
     const startAlone = t => start(t, { plugins: [[plugin]], session: { saveUninitialized: false } })
-    const save = (browser, text) => browser.redirectAfter((request, reply) => set(request, reply, text))
+    const save = (browser, text) =>
+      browser.redirectAfter((request, reply) => set(request, reply, text))
 
     t.test(`${name} alone gives each of two tabs its own message, once`, async t => {
       const { browser, problems } = await startAlone(t)
-      t.strictSame((await browser.go('/', read)).setCookies, [], 'reading nothing starts no session')
+      t.strictSame(
+        (await browser.go('/', read)).setCookies,
+        [],
+        'reading nothing starts no session'
+      )
       const [one, two] = [await save(browser, 'one'), await save(browser, 'two')]
       t.strictSame(await browser.json('/poll', read), [])
       t.strictSame(await browser.json(two, read), ['two'])
-      t.match(await browser.go(one, read), { body: '["one"]', headers: { 'cache-control': 'no-store' } })
+      t.match(await browser.go(one, read), {
+        body: '["one"]',
+        headers: { 'cache-control': 'no-store' }
+      })
       t.strictSame(await browser.json(one, read), [])
       t.strictSame(problems(), [])
     })
@@ -64,10 +74,16 @@ export default function (t, start, makeBackend) {
     t.test(`${name} lets a message without a token wait for any page`, async t => {
       const { browser } = await startAlone(t)
       await browser.go('/', (request, reply) => set(request, reply, 'one') && 'done')
-      await browser.go('/', (request, reply) => set(request, reply, 'two') && reply.redirect('https://other.example/'))
+      await browser.go(
+        '/',
+        (request, reply) => set(request, reply, 'two') && reply.redirect('https://other.example/')
+      )
       const url = await save(browser, 'three')
       await browser.go('/', read, { method: 'HEAD' })
-      t.match(await browser.go('/', read), { body: '["one","two"]', headers: { 'cache-control': 'no-store' } })
+      t.match(await browser.go('/', read), {
+        body: '["one","two"]',
+        headers: { 'cache-control': 'no-store' }
+      })
       t.strictSame(await browser.json('/', read), [])
       t.strictSame(await browser.json(url, read), ['three'])
     })
@@ -87,12 +103,16 @@ export default function (t, start, makeBackend) {
   t.test('all share one app and one redirect', async t => {
     const all = available.map(([, entryPoint]) => entryPoint)
     const { browser } = await start(t, { plugins: all.map(({ plugin }) => [plugin]) })
-    const save = tab => browser.redirectAfter((request, reply) => all.forEach(({ set }, n) => set(request, reply, tab + n)))
+    const save = tab =>
+      browser.redirectAfter((request, reply) =>
+        all.forEach(({ set }, n) => set(request, reply, tab + n))
+      )
     const urls = { a: await save('a'), b: await save('b') }
     for (const [tab, url] of Object.entries(urls)) {
       for (const [n, { read }] of all.entries()) {
         // A render spends the core's values too, so those are kept until their turn.
-        const script = (request, reply) => read(request, all[n].plugin === fastifyFlashNote ? reply.keepDeferred() : reply)
+        const script = (request, reply) =>
+          read(request, all[n].plugin === fastifyFlashNote ? reply.keepDeferred() : reply)
         t.strictSame(await browser.json(url, script), [tab + n])
         t.strictSame(await browser.json(url, script), [])
       }
@@ -101,8 +121,14 @@ export default function (t, start, makeBackend) {
 
   t.test('getStatusMsg takes by any token of this session, and of no other', async t => {
     const { browser } = await start(t, { plugins: [[fastifyStatusMessage]] })
-    const token = tokenOf(await browser.redirectAfter((request, reply) => reply.setStatusMsg('Saved') && reply.setErrorMsg('But')), 'mid')
-    const both = (request, reply) => Promise.all([reply.getStatusMsg(token), reply.getErrorMsg(token), reply.getStatusMsg(token)])
+    const token = tokenOf(
+      await browser.redirectAfter(
+        (request, reply) => reply.setStatusMsg('Saved') && reply.setErrorMsg('But')
+      ),
+      'mid'
+    )
+    const both = (request, reply) =>
+      Promise.all([reply.getStatusMsg(token), reply.getErrorMsg(token), reply.getStatusMsg(token)])
     const stranger = Object.assign(browser.copy(), { cookies: new Map() })
     t.strictSame(await stranger.json('/', both), ['', '', ''])
     t.strictSame((await browser.json('/', both)).sort(), ['', 'But', 'Saved'])

@@ -15,13 +15,29 @@ import tokenCookie from './token-cookie.js'
 import values from './values.js'
 import { build } from '../support/app.js'
 
-const suites = { reading, values, messages, redirects, tokenCookie, arriving, spending, templates, caches, overlap, processes, entryPoints }
+const suites = {
+  reading,
+  values,
+  messages,
+  redirects,
+  tokenCookie,
+  arriving,
+  spending,
+  templates,
+  caches,
+  overlap,
+  processes,
+  entryPoints
+}
 const sessionSuites = { signIn, sessionEnd, passport }
 
 /** What must hold on every storage. `makeBackend` gives the session store and the `storage` option. */
-export function contract (t, makeBackend) {
+export function contract(t, makeBackend) {
   const start = (t, config) => build(t, { backend: makeBackend(), ...config })
-  for (const [name, suite] of Object.entries({ ...suites, ...!makeBackend().noSession && sessionSuites })) {
+  for (const [name, suite] of Object.entries({
+    ...suites,
+    ...(!makeBackend().noSession && sessionSuites)
+  })) {
     t.test(name, async t => suite(t, start, makeBackend))
   }
 }

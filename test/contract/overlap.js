@@ -2,7 +2,7 @@ import { gate, slowRequest } from '../support/gate.js'
 import { ALL_RIGHT, EIGHT_TABS, addTabRoutes, runTabs } from '../support/tabs.js'
 
 export default function (t, start) {
-  async function returningVisitor (t) {
+  async function returningVisitor(t) {
     const { browser } = await start(t)
     await browser.json(await browser.defer({ first: 'visit' }))
     return browser
@@ -11,10 +11,12 @@ export default function (t, start) {
   t.test('two tabs load the session before either saves', async t => {
     const browser = await returningVisitor(t)
     const gates = [gate(), gate()]
-    const tabs = gates.map((held, tab) => browser.redirectAfter(async (request, reply) => {
-      await held.pass()
-      reply.deferred('tab', tab)
-    }))
+    const tabs = gates.map((held, tab) =>
+      browser.redirectAfter(async (request, reply) => {
+        await held.pass()
+        reply.deferred('tab', tab)
+      })
+    )
     await Promise.all(gates.map(held => held.reached))
     for (const [tab, held] of gates.entries()) {
       held.open()
@@ -48,7 +50,10 @@ export default function (t, start) {
 
   t.test('eight tabs and a poller get 1,600 messages right', async t => {
     const { app, browser, problems } = await start(t, { after: addTabRoutes, level: 'warn' })
-    t.strictSame(await runTabs(browser.copy(await app.listen({ host: '127.0.0.1', port: 0 })), EIGHT_TABS), ALL_RIGHT)
+    t.strictSame(
+      await runTabs(browser.copy(await app.listen({ host: '127.0.0.1', port: 0 })), EIGHT_TABS),
+      ALL_RIGHT
+    )
     t.strictSame(problems(), [])
   })
 }

@@ -2,7 +2,7 @@ import { Browser } from '../support/browser.js'
 
 export default function (t, start, makeBackend) {
   // Apps share nothing but the stores and the cookie, just as processes do.
-  async function threeApps (t, options) {
+  async function threeApps(t, options) {
     const backend = makeBackend()
     const apps = []
     while (apps.length < 3) apps.push((await start(t, { backend, options })).app)
@@ -17,9 +17,16 @@ export default function (t, start, makeBackend) {
       for (const changer of apps) {
         for (const spender of apps) {
           const url = await browser.defer({ a: 1, b: 2 }, '/save', { server: maker })
-          await browser.redirectAfter((request, reply) => { reply.deferred('c', reply.deferred('a')) }, url, { server: changer })
+          await browser.redirectAfter(
+            (request, reply) => {
+              reply.deferred('c', reply.deferred('a'))
+            },
+            url,
+            { server: changer }
+          )
           const pages = []
-          for (const server of [spender, ...apps]) pages.push(await browser.json(url, undefined, { server }))
+          for (const server of [spender, ...apps])
+            pages.push(await browser.json(url, undefined, { server }))
           seen.add(JSON.stringify(pages))
         }
       }
@@ -33,7 +40,8 @@ export default function (t, start, makeBackend) {
     const url = await browser.defer({ b: 2 }, await browser.defer({ a: 1 }))
     await browser.redirectAfter(request => request.session?.regenerate(), url, { server: mover })
     const pages = []
-    for (const server of [maker, mover, third]) pages.push(await browser.json(url, undefined, { server }))
+    for (const server of [maker, mover, third])
+      pages.push(await browser.json(url, undefined, { server }))
     t.strictSame(pages, [{ a: 1, b: 2 }, {}, {}])
   })
 
@@ -46,7 +54,10 @@ export default function (t, start, makeBackend) {
       urls.push(await browser.defer({ n }))
       pages.push((await browser.json(urls[n], undefined, { server: spender })).n)
     }
-    t.strictSame(pages, urls.map((url, n) => n))
+    t.strictSame(
+      pages,
+      urls.map((url, n) => n)
+    )
     const reloads = new Set()
     for (const url of urls) reloads.add((await browser.go(url)).body)
     t.strictSame([...reloads], ['{}'])

@@ -23,7 +23,10 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
     await browser.json(url, (request, reply) => {
-      t.strictSame([reply.deferred('a'), reply.deferred('a'), reply.deferred('c')], [1, undefined, undefined])
+      t.strictSame(
+        [reply.deferred('a'), reply.deferred('a'), reply.deferred('c')],
+        [1, undefined, undefined]
+      )
       return {}
     })
     t.strictSame(await browser.json(url), { b: 2 })
@@ -33,7 +36,12 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { a: 1 })
-    const reads = (request, reply) => [reply.peekDeferred(), reply.allDeferred(), reply.allDeferred(), reply.peekDeferred()]
+    const reads = (request, reply) => [
+      reply.peekDeferred(),
+      reply.allDeferred(),
+      reply.allDeferred(),
+      reply.peekDeferred()
+    ]
     t.strictSame(await browser.json(url, reads), [{ a: 1 }, { a: 1 }, {}, {}])
   })
 
@@ -41,31 +49,55 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
     t.strictSame(await browser.json(await browser.defer({ a: undefined }, url)), { b: 2 })
-    t.equal(await browser.redirectAfter((request, reply) => reply.deferred('a', 1).deferred('a', undefined) && null), '/next')
+    t.equal(
+      await browser.redirectAfter(
+        (request, reply) => reply.deferred('a', 1).deferred('a', undefined) && null
+      ),
+      '/next'
+    )
     t.equal(await browser.defer({ a: undefined }), '/next')
   })
 
   t.test('keepDeferred undoes earlier reads and covers later ones', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
-    t.strictSame(await browser.json(url, (request, reply) => [reply.deferred('a'), reply.keepDeferred().allDeferred()]), [1, { a: 1, b: 2 }])
+    t.strictSame(
+      await browser.json(url, (request, reply) => [
+        reply.deferred('a'),
+        reply.keepDeferred().allDeferred()
+      ]),
+      [1, { a: 1, b: 2 }]
+    )
     t.strictSame(await browser.json(url), { a: 1, b: 2 })
     t.strictSame(await browser.json(url), {}, 'keeping lasts for one request')
   })
 
   t.test('a link carries new and arrived values', async t => {
     const { browser } = await start(t)
-    const param = await browser.json('/', (request, reply) => reply.deferred('a', 1).deferredParam())
+    const param = await browser.json('/', (request, reply) =>
+      reply.deferred('a', 1).deferredParam()
+    )
     t.strictSame(Object.keys(param), ['dpdid'])
-    const [, url] = await browser.json(`/?dpdid=${param.dpdid}`, (request, reply) => [reply.allDeferred(), reply.deferredUrl('/b?x=1#top')])
+    const [, url] = await browser.json(`/?dpdid=${param.dpdid}`, (request, reply) => [
+      reply.allDeferred(),
+      reply.deferredUrl('/b?x=1#top')
+    ])
     t.equal(url, `/b?x=1&dpdid=${param.dpdid}#top`)
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
   t.test('a link gets no token when there is nothing to carry, or when it is foreign', async t => {
     const { browser } = await start(t)
-    t.strictSame(await browser.json('/', (request, reply) => [reply.deferredParam(), reply.deferredUrl('/b')]), [{}, '/b'])
-    t.strictSame(await browser.json('/', (request, reply) => [reply.deferred('a', 1).deferredUrl('//other.example/')]), ['//other.example/'])
+    t.strictSame(
+      await browser.json('/', (request, reply) => [reply.deferredParam(), reply.deferredUrl('/b')]),
+      [{}, '/b']
+    )
+    t.strictSame(
+      await browser.json('/', (request, reply) => [
+        reply.deferred('a', 1).deferredUrl('//other.example/')
+      ]),
+      ['//other.example/']
+    )
   })
 
   t.test('deferredToken names the batch and keeps nothing', async t => {
@@ -74,27 +106,40 @@ export default function (t, start) {
     const read = (request, reply) => [reply.deferredToken ?? 'none', reply.allDeferred()]
     t.strictSame(await browser.json(url, read), [tokenOf(url), { a: 1 }])
     t.strictSame(await browser.json(url, read), ['none', {}])
-    await browser.json('/', (request, reply) => [t.throws(() => { reply.deferredToken = 'mine' }, TypeError) && null])
+    await browser.json('/', (request, reply) => [
+      t.throws(() => {
+        reply.deferredToken = 'mine'
+      }, TypeError) && null
+    ])
   })
 
   t.test('deferredToken makes a working link together with keepDeferred', async t => {
     const { browser } = await start(t)
-    const [token] = await browser.json('/', (request, reply) => [reply.deferred('a', 1).keepDeferred().deferredToken])
+    const [token] = await browser.json('/', (request, reply) => [
+      reply.deferred('a', 1).keepDeferred().deferredToken
+    ])
     t.strictSame(await browser.json(`/?dpdid=${token}`), { a: 1 })
   })
 
   t.test('guards, error handlers and not-found handlers can set and read', async t => {
     const { browser } = await start(t, {
-      after (app) {
+      after(app) {
         app.addHook('onRequest', async (request, reply) => {
-          if (request.url.startsWith('/private')) return reply.deferred('guard', reply.deferred('a')).redirect('/next')
+          if (request.url.startsWith('/private'))
+            return reply.deferred('guard', reply.deferred('a')).redirect('/next')
         })
-        app.setErrorHandler((error, request, reply) => reply.deferred('error', error.message).redirect('/next', 303))
-        app.setNotFoundHandler((request, reply) => reply.deferred('missing', reply.allDeferred()).redirect('/next'))
+        app.setErrorHandler((error, request, reply) =>
+          reply.deferred('error', error.message).redirect('/next', 303)
+        )
+        app.setNotFoundHandler((request, reply) =>
+          reply.deferred('missing', reply.allDeferred()).redirect('/next')
+        )
       }
     })
     const guarded = await browser.go(`/private?dpdid=${tokenOf(await browser.defer({ a: 1 }))}`)
-    const failed = await browser.go(guarded.location, () => { throw new Error('No') })
+    const failed = await browser.go(guarded.location, () => {
+      throw new Error('No')
+    })
     const missing = await browser.go(failed.location, (request, reply) => reply.callNotFound())
     t.strictSame(await browser.json(missing.location), { missing: { guard: 1, error: 'No' } })
   })

@@ -6,41 +6,65 @@ export default function (t, start) {
   t.test('every redirect status carries the token, and other statuses do not', async t => {
     const { browser } = await start(t)
     for (const code of [301, 302, 303, 307, 308]) {
-      const { location } = await browser.go('/', (request, reply) => set(reply).code(code).header('Location', '/next').send())
+      const { location } = await browser.go('/', (request, reply) =>
+        set(reply).code(code).header('Location', '/next').send()
+      )
       t.strictSame(await browser.json(location), { a: 1 }, String(code))
     }
     for (const code of [200, 201, 300, 304]) {
-      t.equal((await browser.go('/', (request, reply) => set(reply).code(code).header('Location', '/next').send())).location, '/next')
+      t.equal(
+        (
+          await browser.go('/', (request, reply) =>
+            set(reply).code(code).header('Location', '/next').send()
+          )
+        ).location,
+        '/next'
+      )
     }
   })
 
   t.test('htmx and Inertia headers carry the token', async t => {
     const { browser } = await start(t)
-    for (const [header, code] of [['hx-redirect', 200], ['hx-location', 204], ['x-inertia-location', 409], ['x-inertia-redirect', 409]]) {
-      const { headers } = await browser.go('/', (request, reply) => set(reply).code(code).header(header, '/next').send())
+    for (const [header, code] of [
+      ['hx-redirect', 200],
+      ['hx-location', 204],
+      ['x-inertia-location', 409],
+      ['x-inertia-redirect', 409]
+    ]) {
+      const { headers } = await browser.go('/', (request, reply) =>
+        set(reply).code(code).header(header, '/next').send()
+      )
       t.strictSame(await browser.json(headers[header]), { a: 1 }, header)
     }
   })
 
   t.test('the JSON form of HX-Location keeps its other members', async t => {
     const { browser } = await start(t)
-    const location = async value => (await browser.go('/', (request, reply) => set(reply).header('HX-Location', value).send())).headers['hx-location']
+    const location = async value =>
+      (await browser.go('/', (request, reply) => set(reply).header('HX-Location', value).send()))
+        .headers['hx-location']
     const { path, ...rest } = JSON.parse(await location('{"path":"/next","target":"#\\u65e5"}'))
     t.strictSame(rest, { target: '#日' })
     t.strictSame(await browser.json(path), { a: 1 })
-    for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}']) t.equal(await location(odd), odd)
+    for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}'])
+      t.equal(await location(odd), odd)
   })
 
   t.test("htmx 4's form of HX-Location keeps its other members", async t => {
     const { browser } = await start(t)
     for (const [value, expected] of [
       ['path:/next target:#main', 'path:/next?T target:#main'],
-      ['target:"#a path:/b", path : "/next?q=a,b#top" push:false', 'target:"#a path:/b", path : "/next?q=a,b&T#top" push:false'],
+      [
+        'target:"#a path:/b", path : "/next?q=a,b#top" push:false',
+        'target:"#a path:/b", path : "/next?q=a,b&T#top" push:false'
+      ],
       ["select:<p, path:x/> 'path':'/next'", "select:<p, path:x/> 'path':'/next?T'"],
       ['/next?path:1', '/next?path:1&T'],
       ['path://other.example target:#main', 'path://other.example target:#main']
     ]) {
-      const { headers } = await browser.go('/', (request, reply) => set(reply).header('HX-Location', value).send())
+      const { headers } = await browser.go('/', (request, reply) =>
+        set(reply).header('HX-Location', value).send()
+      )
       t.equal(headers['hx-location'].replace(/dpdid=[\w-]{21}/, 'T'), expected)
     }
   })
@@ -53,7 +77,10 @@ export default function (t, start) {
     })
     t.strictSame(await browser.json(raw.location), { a: 1 })
 
-    const web = await browser.go('/', (request, reply) => set(reply) && Response.redirect('http://localhost/next', 303))
+    const web = await browser.go(
+      '/',
+      (request, reply) => set(reply) && Response.redirect('http://localhost/next', 303)
+    )
     t.equal(web.status, 303)
     t.strictSame(await browser.json(web.location), { a: 1 })
   })
@@ -70,7 +97,9 @@ export default function (t, start) {
 
   t.test('the token replaces an old one, ahead of the fragment', async t => {
     const { browser } = await start(t)
-    const { location } = await browser.go('/', (request, reply) => set(reply).redirect('/a%2fb?q=a+b%20&dpdid=old&z#x?dpdid=y'))
+    const { location } = await browser.go('/', (request, reply) =>
+      set(reply).redirect('/a%2fb?q=a+b%20&dpdid=old&z#x?dpdid=y')
+    )
     t.equal(location, `/a%2fb?q=a+b%20&dpdid=${tokenOf(location)}&z#x?dpdid=y`)
     t.strictSame(await browser.json(location), { a: 1 })
   })
@@ -78,31 +107,76 @@ export default function (t, start) {
   t.test('with nothing to carry, the target is untouched', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    const { location } = await browser.go(url, (request, reply) => reply.allDeferred() && reply.redirect('/next?dpdid=old'))
+    const { location } = await browser.go(
+      url,
+      (request, reply) => reply.allDeferred() && reply.redirect('/next?dpdid=old')
+    )
     t.equal(location, '/next?dpdid=old')
   })
 
   t.test('only the own host and allowed hosts get the token', async t => {
-    const { browser } = await start(t, { options: { allowedHosts: ['Partner.example', 'bücher.example', '*.app.test', '.Old.test', '*.localhost'] } })
+    const { browser } = await start(t, {
+      options: {
+        allowedHosts: [
+          'Partner.example',
+          'bücher.example',
+          '*.app.test',
+          '.Old.test',
+          '*.localhost'
+        ]
+      }
+    })
     const follow = async (target, host = 'shop.example:3000') =>
-      (await browser.go('/', (request, reply) => set(reply).redirect(target), { headers: { host } })).location
+      (
+        await browser.go('/', (request, reply) => set(reply).redirect(target), {
+          headers: { host }
+        })
+      ).location
 
-    for (const target of ['next', '../up', '?page=2', '//shop.example/', 'https://SHOP.example:8443/', 'https://partner.example/', 'http://xn--bcher-kva.example/',
-      'https://a.app.test/', 'https://b.a.APP.test/', 'https://a.old.test/', 'http://a.localhost:3000/']) {
+    for (const target of [
+      'next',
+      '../up',
+      '?page=2',
+      '//shop.example/',
+      'https://SHOP.example:8443/',
+      'https://partner.example/',
+      'http://xn--bcher-kva.example/',
+      'https://a.app.test/',
+      'https://b.a.APP.test/',
+      'https://a.old.test/',
+      'http://a.localhost:3000/'
+    ]) {
       t.ok(tokenOf(await follow(target)), target)
     }
-    for (const target of ['//other.example', '/\\other.example', '/\t/other.example', 'https:other.example', 'https://shop.example@other.example/',
-      'https://shop.example.other.example/', 'https://sub.partner.example/', 'ftp://shop.example/', 'mailto:a@shop.example', 'http://[',
-      'https://app.test/', 'https://myapp.test/', 'https://a.app.test.other.example/']) {
+    for (const target of [
+      '//other.example',
+      '/\\other.example',
+      '/\t/other.example',
+      'https:other.example',
+      'https://shop.example@other.example/',
+      'https://shop.example.other.example/',
+      'https://sub.partner.example/',
+      'ftp://shop.example/',
+      'mailto:a@shop.example',
+      'http://[',
+      'https://app.test/',
+      'https://myapp.test/',
+      'https://a.app.test.other.example/'
+    ]) {
       t.equal(await follow(target), target)
     }
-    t.ok(tokenOf(await follow('next', 'not a host')), 'a broken Host header leaves relative targets working')
+    t.ok(
+      tokenOf(await follow('next', 'not a host')),
+      'a broken Host header leaves relative targets working'
+    )
   })
 
   t.test('a batch that a foreign redirect leaves behind stays under its token', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    await browser.go(url, (request, reply) => reply.deferred('b', 2).redirect('https://other.example/'))
+    await browser.go(url, (request, reply) =>
+      reply.deferred('b', 2).redirect('https://other.example/')
+    )
     t.strictSame(await browser.json(url), { a: 1 })
   })
 }

@@ -25,11 +25,19 @@ export default function (t, start, makeBackend) {
         reply.deferred('after', 2)
       }, arrived)
 
-      t.strictSame(await old.json(url), ofBrowser ? { arrived: 0 } : {}, 'the old cookie gets nothing new')
+      t.strictSame(
+        await old.json(url),
+        ofBrowser ? { arrived: 0 } : {},
+        'the old cookie gets nothing new'
+      )
       t.strictSame(await browser.json(otherTab), {}, "another tab's batch ends with the session")
       t.strictSame(await browser.json(url), { arrived: 0, before: 1, after: 2 })
       t.strictSame(await browser.json(url), {})
-      const { cookie, 'fastify-deferred': cookieOwner, ...rest } = await browser.json('/', sessionData)
+      const {
+        cookie,
+        'fastify-deferred': cookieOwner,
+        ...rest
+      } = await browser.json('/', sessionData)
       t.strictSame(rest, {}, 'the new session holds nothing else')
       t.strictSame(problems(), [])
     })
@@ -52,20 +60,26 @@ export default function (t, start, makeBackend) {
       await endSession(request)
       return {}
     })
-    t.strictSame(setCookies.filter(line => !/^\w+=;/.test(line)), [])
+    t.strictSame(
+      setCookies.filter(line => !/^\w+=;/.test(line)),
+      []
+    )
   })
 
-  t.test('a stale save of the old session neither gets the batch nor takes it from the new one', async t => {
-    const { browser } = await start(t)
-    const url = await browser.defer({ a: 1 })
-    const old = browser.copy()
-    const slow = await slowRequest(old)
-    await browser.redirectAfter(request => request.session.regenerate(), url)
-    await slow.finish()
-    t.strictSame(await old.json(url), ofBrowser ? { a: 1 } : {})
-    await old.defer({ b: 2 })
-    t.strictSame(await browser.json(url), { a: 1 })
-  })
+  t.test(
+    'a stale save of the old session neither gets the batch nor takes it from the new one',
+    async t => {
+      const { browser } = await start(t)
+      const url = await browser.defer({ a: 1 })
+      const old = browser.copy()
+      const slow = await slowRequest(old)
+      await browser.redirectAfter(request => request.session.regenerate(), url)
+      await slow.finish()
+      t.strictSame(await old.json(url), ofBrowser ? { a: 1 } : {})
+      await old.defer({ b: 2 })
+      t.strictSame(await browser.json(url), { a: 1 })
+    }
+  )
 
   t.test('a batch that regenerate copies is still spent by reading it', async t => {
     const { browser } = await start(t)

@@ -7,10 +7,19 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     t.equal((await browser.go(url, undefined, { method: 'HEAD' })).status, 200)
-    for (const headers of [{ 'sec-purpose': 'prefetch' }, { 'sec-purpose': 'prefetch;prerender' }, { purpose: 'prefetch' }, { 'x-sec-purpose': 'prefetch' }, { 'x-moz': 'prefetch' }]) {
+    for (const headers of [
+      { 'sec-purpose': 'prefetch' },
+      { 'sec-purpose': 'prefetch;prerender' },
+      { purpose: 'prefetch' },
+      { 'x-sec-purpose': 'prefetch' },
+      { 'x-moz': 'prefetch' }
+    ]) {
       t.strictSame(await browser.json(url, undefined, { headers }), { a: 1 })
     }
-    t.equal(await browser.redirectAfter((request, reply) => reply.allDeferred(), url, { method: 'HEAD' }), url)
+    t.equal(
+      await browser.redirectAfter((request, reply) => reply.allDeferred(), url, { method: 'HEAD' }),
+      url
+    )
     t.strictSame(await browser.json(url, undefined, { headers: { purpose: 'other' } }), { a: 1 })
     t.strictSame(await browser.json(url), {})
   })
@@ -19,19 +28,38 @@ export default function (t, start) {
     const failOnce = async (request, reply) => {
       if (reply.statusCode < 500) throw new Error('late')
     }
-    const { browser } = await start(t, { after: app => { app.get('/late', { onSend: failOnce }, runScript) } })
+    const { browser } = await start(t, {
+      after: app => {
+        app.get('/late', { onSend: failOnce }, runScript)
+      }
+    })
     const url = await browser.defer({ a: 1 })
     const failures = {
       'a status': reply => reply.code(503).send({}),
-      'a thrown error': () => { throw new Error('boom') },
+      'a thrown error': () => {
+        throw new Error('boom')
+      },
       'a rejection with something else': () => Promise.reject({ message: 'boom' }), // eslint-disable-line prefer-promise-reject-errors
       'a Response': () => new Response('down', { status: 502 }),
       'a payload that cannot be serialised': () => ({ big: 1n }),
-      'a stream that fails at once': () => new Readable({ read () { this.destroy(new Error('boom')) } })
+      'a stream that fails at once': () =>
+        new Readable({
+          read() {
+            this.destroy(new Error('boom'))
+          }
+        })
     }
     for (const [name, fail] of Object.entries(failures)) {
-      t.ok((await browser.go(url, (request, reply) => reply.allDeferred() && fail(reply))).status >= 500, name)
-      t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { a: 1 }, name)
+      t.ok(
+        (await browser.go(url, (request, reply) => reply.allDeferred() && fail(reply))).status >=
+          500,
+        name
+      )
+      t.strictSame(
+        await browser.json(url, (request, reply) => reply.peekDeferred()),
+        { a: 1 },
+        name
+      )
     }
     t.equal((await browser.go(url.replace('/next', '/late'))).status, 500)
     t.strictSame(await browser.json(url), { a: 1 })
@@ -40,9 +68,19 @@ export default function (t, start) {
   t.test('a value that was read stays spent when a new one under its key goes nowhere', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ taken: 1, rendered: 2, unread: 3 })
-    await browser.json(url, (request, reply) => [reply.deferred('taken'), reply.deferred('taken', 4).deferred('taken', 5).deferred('unread', 6) && null])
-    t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { rendered: 2, unread: 3 })
-    await browser.go(url, async (request, reply) => await reply.viewAsync({ raw: 'page' }) && reply.deferred('rendered', 7) && 'page')
+    await browser.json(url, (request, reply) => [
+      reply.deferred('taken'),
+      reply.deferred('taken', 4).deferred('taken', 5).deferred('unread', 6) && null
+    ])
+    t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), {
+      rendered: 2,
+      unread: 3
+    })
+    await browser.go(
+      url,
+      async (request, reply) =>
+        (await reply.viewAsync({ raw: 'page' })) && reply.deferred('rendered', 7) && 'page'
+    )
     t.strictSame(await browser.json(url), {})
   })
 
@@ -59,9 +97,17 @@ export default function (t, start) {
 
   t.test('a read in a hook that follows send spends', async t => {
     const { browser } = await start(t, {
-      after (app) {
-        app.get('/early', { preSerialization: async (request, reply) => reply.allDeferred() }, () => ({}))
-        app.get('/late', { onSend: async (request, reply) => JSON.stringify(reply.allDeferred()) }, () => ({}))
+      after(app) {
+        app.get(
+          '/early',
+          { preSerialization: async (request, reply) => reply.allDeferred() },
+          () => ({})
+        )
+        app.get(
+          '/late',
+          { onSend: async (request, reply) => JSON.stringify(reply.allDeferred()) },
+          () => ({})
+        )
       }
     })
     for (const path of ['/early', '/late']) {
@@ -74,11 +120,15 @@ export default function (t, start) {
   t.test('a read while the page streams spends', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    const { body, headers } = await browser.go(url, (request, reply) => Readable.from((async function * () {
-      yield 'head '
-      while (!reply.raw.headersSent) await new Promise(setImmediate)
-      yield JSON.stringify(reply.allDeferred())
-    })()))
+    const { body, headers } = await browser.go(url, (request, reply) =>
+      Readable.from(
+        (async function* () {
+          yield 'head '
+          while (!reply.raw.headersSent) await new Promise(setImmediate)
+          yield JSON.stringify(reply.allDeferred())
+        })()
+      )
+    )
     t.equal(body, 'head {"a":1}')
     t.equal(headers['cache-control'], 'no-store')
     await waitUntilSpent(browser, url)
@@ -90,32 +140,49 @@ export default function (t, start) {
     const url = await wired.defer({ a: 1 })
 
     const closed = gate()
-    await t.rejects(wired.go(url, (request, reply) => {
-      reply.allDeferred()
-      reply.hijack().raw.on('close', closed.pass).destroy()
-    }))
+    await t.rejects(
+      wired.go(url, (request, reply) => {
+        reply.allDeferred()
+        reply.hijack().raw.on('close', closed.pass).destroy()
+      })
+    )
     await closed.reached
 
-    t.strictSame(await wired.json(url, (request, reply) => { reply.hijack().raw.end(JSON.stringify(reply.allDeferred())) }), { a: 1 })
+    t.strictSame(
+      await wired.json(url, (request, reply) => {
+        reply.hijack().raw.end(JSON.stringify(reply.allDeferred()))
+      }),
+      { a: 1 }
+    )
     await waitUntilSpent(wired, url)
   })
 
-  t.test('a value that is read in its own request, or that nothing carries, is not stored', async t => {
-    const { browser, logs } = await start(t, { session: { saveUninitialized: false } })
-    const hints = () => logs.filter(line => line.level === 20 && /no redirect or link/.test(line.msg))
+  t.test(
+    'a value that is read in its own request, or that nothing carries, is not stored',
+    async t => {
+      const { browser, logs } = await start(t, { session: { saveUninitialized: false } })
+      const hints = () =>
+        logs.filter(line => line.level === 20 && /no redirect or link/.test(line.msg))
 
-    const read = await browser.go('/', (request, reply) => reply.deferred('a', 1).allDeferred() && reply.redirect('/next'))
-    t.strictSame([read.location, read.setCookies, hints()], ['/next', [], []])
+      const read = await browser.go(
+        '/',
+        (request, reply) => reply.deferred('a', 1).allDeferred() && reply.redirect('/next')
+      )
+      t.strictSame([read.location, read.setCookies, hints()], ['/next', [], []])
 
-    const stranded = await browser.go('/', (request, reply) => reply.deferred('a', 1).deferredToken)
-    t.strictSame(stranded.setCookies, [])
-    t.strictSame(await browser.json(`/?dpdid=${stranded.body}`), {})
-    t.equal(hints().length, 1)
-  })
+      const stranded = await browser.go(
+        '/',
+        (request, reply) => reply.deferred('a', 1).deferredToken
+      )
+      t.strictSame(stranded.setCookies, [])
+      t.strictSame(await browser.json(`/?dpdid=${stranded.body}`), {})
+      t.equal(hints().length, 1)
+    }
+  )
 }
 
 /** A late read spends in the background, after the page has gone. */
-async function waitUntilSpent (browser, url) {
+async function waitUntilSpent(browser, url) {
   for (let attempt = 0; attempt < 200; attempt++) {
     if ((await browser.go(url, (request, reply) => reply.peekDeferred())).body === '{}') return
   }

@@ -18,7 +18,7 @@ export default function (t, start) {
     const { body } = await browser.go(url, async (request, reply) => {
       const first = await reply.viewAsync(source)
       reply.allDeferred()
-      return first + await reply.viewAsync(source)
+      return first + (await reply.viewAsync(source))
     })
     t.equal(body, '{"a":1}{"a":1}')
     t.strictSame(await browser.json(url), {})
@@ -26,22 +26,34 @@ export default function (t, start) {
 
   t.test('a render before a redirect spends nothing', async t => {
     const { browser } = await start(t)
-    const url = await browser.redirectAfter((request, reply) => reply.deferred('b', 2).viewAsync(source), await browser.defer({ a: 1 }))
+    const url = await browser.redirectAfter(
+      (request, reply) => reply.deferred('b', 2).viewAsync(source),
+      await browser.defer({ a: 1 })
+    )
     t.strictSame(await browser.json(url), { a: 1, b: 2 })
   })
 
   t.test('a render given its own values keeps them and spends nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    t.strictSame(await browser.json(url, render(source.raw, { deferred: { own: true } })), { own: true })
-    t.strictSame(await browser.json(url, (request, reply) => Object.assign(reply, { locals: { deferred: [] } }).view(source)), [])
+    t.strictSame(await browser.json(url, render(source.raw, { deferred: { own: true } })), {
+      own: true
+    })
+    t.strictSame(
+      await browser.json(url, (request, reply) =>
+        Object.assign(reply, { locals: { deferred: [] } }).view(source)
+      ),
+      []
+    )
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
   t.test('the app may spread and assign reply.locals', async t => {
     const { browser } = await start(t, {
-      after (app) {
-        app.addHook('preHandler', async (request, reply) => { reply.locals = { ...reply.locals, user: 'Ann' } })
+      after(app) {
+        app.addHook('preHandler', async (request, reply) => {
+          reply.locals = { ...reply.locals, user: 'Ann' }
+        })
       }
     })
     const url = await browser.defer({ a: 1 })

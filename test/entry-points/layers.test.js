@@ -19,9 +19,11 @@ const CORE_FOLDERS = ['engine', 'transport', 'storage', 'session', 'client', 'ht
 const lib = join(root, 'lib')
 const files = readdirSync(lib, { recursive: true }).filter(file => file.endsWith('.ts'))
 
-function importsOf (file) {
+function importsOf(file) {
   const source = readFileSync(join(lib, file), 'utf8')
-  return Array.from(source.matchAll(/from '(\.[^']+)\.js'/g), ([, path]) => join(dirname(file), `${path}.ts`))
+  return Array.from(source.matchAll(/from '(\.[^']+)\.js'/g), ([, path]) =>
+    join(dirname(file), `${path}.ts`)
+  )
 }
 
 const imports = files.flatMap(file => importsOf(file).map(imported => ({ file, imported })))
@@ -30,7 +32,9 @@ const isInPart = file => Object.hasOwn(PARTS, partOf(file))
 
 t.test('every file is an entry point or lies in a part', async t => {
   const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-  const entryPoints = Object.values(exports).flatMap(({ default: path }) => path?.replace(/^.*\/(.*)\.js$/, '$1.ts') ?? [])
+  const entryPoints = Object.values(exports).flatMap(
+    ({ default: path }) => path?.replace(/^.*\/(.*)\.js$/, '$1.ts') ?? []
+  )
   t.strictSame(files.filter(file => !isInPart(file)).sort(), entryPoints.sort())
 })
 
@@ -39,14 +43,26 @@ t.test('a part imports only the parts below it', async t => {
     if (!isInPart(file)) return isInPart(imported)
     return partOf(imported) === partOf(file) || PARTS[partOf(file)].includes(partOf(imported))
   }
-  t.strictSame(imports.filter(each => !isAllowed(each)), [])
+  t.strictSame(
+    imports.filter(each => !isAllowed(each)),
+    []
+  )
 })
 
 t.test('imports within the core point down', async t => {
   const depthOf = file => CORE_FOLDERS.indexOf(file.split('/')[1])
-  const inCore = imports.filter(({ file, imported }) => partOf(file) === 'core' && partOf(imported) === 'core')
-  t.strictSame(files.filter(file => partOf(file) === 'core' && depthOf(file) === -1), [], 'every folder has a place')
-  t.strictSame(inCore.filter(({ file, imported }) => depthOf(imported) < depthOf(file)), [])
+  const inCore = imports.filter(
+    ({ file, imported }) => partOf(file) === 'core' && partOf(imported) === 'core'
+  )
+  t.strictSame(
+    files.filter(file => partOf(file) === 'core' && depthOf(file) === -1),
+    [],
+    'every folder has a place'
+  )
+  t.strictSame(
+    inCore.filter(({ file, imported }) => depthOf(imported) < depthOf(file)),
+    []
+  )
 })
 
 t.test('no imports form a circle', async t => {

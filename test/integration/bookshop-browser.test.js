@@ -11,26 +11,30 @@ t.teardown(() => chromium.close())
 
 const messages = page => page.locator('[role=status] li p').allTextContents()
 const titles = page => page.locator('.books h2').allTextContents()
-const address = page => page.evaluate(() => globalThis.location.pathname + globalThis.location.search)
+const address = page =>
+  page.evaluate(() => globalThis.location.pathname + globalThis.location.search)
 
-async function press (page, name, role = 'button') {
-  await Promise.all([page.waitForEvent('load'), page.getByRole(role, { name, exact: true }).click()])
+async function press(page, name, role = 'button') {
+  await Promise.all([
+    page.waitForEvent('load'),
+    page.getByRole(role, { name, exact: true }).click()
+  ])
 }
 
-async function signIn (page, username, password = 'mypass') {
+async function signIn(page, username, password = 'mypass') {
   await page.getByLabel('Username').fill(username)
   await page.getByLabel('Password').fill(password)
   await press(page, 'Sign in')
 }
 
-async function fillBook (page, title, rating = '4', authors = 'Anonymous') {
+async function fillBook(page, title, rating = '4', authors = 'Anonymous') {
   await page.getByLabel('Title').fill(title)
   await page.getByLabel('Rating').selectOption(rating)
   await page.getByLabel('Authors').fill(authors)
 }
 
 /** A browser profile of its own. Gives a function that opens tabs in it. */
-async function profile (t, origin, options) {
+async function profile(t, origin, options) {
   const context = await chromium.newContext({ baseURL: origin, ...options })
   t.teardown(() => context.close())
   context.on('weberror', error => t.fail(`A script failed: ${error.error()}`))
@@ -41,8 +45,8 @@ async function profile (t, origin, options) {
   }
 }
 
-function stories (t, shop) {
-  async function signedIn (t, username, options) {
+function stories(t, shop) {
+  async function signedIn(t, username, options) {
     const open = await profile(t, shop.origin, options)
     const page = await open('/login')
     await signIn(page, username)
@@ -66,40 +70,50 @@ function stories (t, shop) {
       for (const [n, tab] of tabs.entries()) {
         await tab.goto('/books/new')
         await fillBook(tab, `Tab ${n}, round ${round}`)
-        await tab.route('**/books', route => gates[n].pass().then(() => route.continue()), { times: 1 })
+        await tab.route('**/books', route => gates[n].pass().then(() => route.continue()), {
+          times: 1
+        })
       }
       const submitted = Promise.all(tabs.map(tab => press(tab, 'Save')))
       await Promise.all(gates.map(held => held.reached))
       for (const held of gates) held.open()
       await submitted
-      t.strictSame(await Promise.all(tabs.map(messages)), [[`Added “Tab 0, round ${round}”.`], [`Added “Tab 1, round ${round}”.`]])
+      t.strictSame(await Promise.all(tabs.map(messages)), [
+        [`Added “Tab 0, round ${round}”.`],
+        [`Added “Tab 1, round ${round}”.`]
+      ])
     }
 
-    await poller.evaluate(() => { globalThis.stopPolling = true })
+    await poller.evaluate(() => {
+      globalThis.stopPolling = true
+    })
     const seen = await polling
     t.ok(seen.polls > 0)
     t.equal(seen.messages, 0)
   })
 
   for (const javaScriptEnabled of [true, false]) {
-    t.test(`reload and Back do not show a message again, ${javaScriptEnabled ? 'with' : 'without'} JavaScript`, async t => {
-      const { page } = await signedIn(t, 'test01', { javaScriptEnabled })
-      t.strictSame(await messages(page), ['Signed in as test01.'])
-      t.match(page.url(), javaScriptEnabled ? /\/books$/ : /\/books\?dpdid=/)
-      await page.reload()
-      t.strictSame(await messages(page), [])
+    t.test(
+      `reload and Back do not show a message again, ${javaScriptEnabled ? 'with' : 'without'} JavaScript`,
+      async t => {
+        const { page } = await signedIn(t, 'test01', { javaScriptEnabled })
+        t.strictSame(await messages(page), ['Signed in as test01.'])
+        t.match(page.url(), javaScriptEnabled ? /\/books$/ : /\/books\?dpdid=/)
+        await page.reload()
+        t.strictSame(await messages(page), [])
 
-      await press(page, 'Add a sample by URL')
-      t.strictSame(await messages(page), ['Added “The Time Machine”.'])
-      await press(page, 'Add a book', 'link')
-      await page.goBack({ waitUntil: 'commit' })
-      await page.getByRole('heading', { name: 'Books', exact: true }).waitFor()
-      t.strictSame(await messages(page), [])
+        await press(page, 'Add a sample by URL')
+        t.strictSame(await messages(page), ['Added “The Time Machine”.'])
+        await press(page, 'Add a book', 'link')
+        await page.goBack({ waitUntil: 'commit' })
+        await page.getByRole('heading', { name: 'Books', exact: true }).waitFor()
+        t.strictSame(await messages(page), [])
 
-      await page.goto('/books')
-      await press(page, 'Delete The Time Machine')
-      t.strictSame(await messages(page), ['Deleted “The Time Machine”.'])
-    })
+        await page.goto('/books')
+        await press(page, 'Delete The Time Machine')
+        t.strictSame(await messages(page), ['Deleted “The Time Machine”.'])
+      }
+    )
   }
 
   t.test('Back from a page that sets no cookie does not show a message again', async t => {
@@ -112,52 +126,83 @@ function stories (t, shop) {
 
   t.test('a visitor signs in, lands on the page they wanted, and signs out', async t => {
     const page = await (await profile(t, shop.origin))('/books?title=middle')
-    const cookie = async () => (await page.context().cookies()).find(({ name }) => name === 'sessionId').value
+    const cookie = async () =>
+      (await page.context().cookies()).find(({ name }) => name === 'sessionId').value
     t.strictSame(await messages(page), ['Please sign in first.'])
 
     await signIn(page, 'test02', 'not it')
     t.strictSame(await messages(page), ['Wrong username or password.'])
-    t.strictSame([await page.getByLabel('Username').inputValue(), await page.getByLabel('Password').inputValue()], ['test02', ''])
+    t.strictSame(
+      [
+        await page.getByLabel('Username').inputValue(),
+        await page.getByLabel('Password').inputValue()
+      ],
+      ['test02', '']
+    )
     await signIn(page, 'test03')
     t.strictSame(await messages(page), ['This account is inactive.'])
 
     const anonymous = await cookie()
     await signIn(page, 'test02')
     const signed = await cookie()
-    t.strictSame([await address(page), await messages(page), await titles(page)], ['/books?title=middle', ['Signed in as test02.'], ['Middlemarch']])
+    t.strictSame(
+      [await address(page), await messages(page), await titles(page)],
+      ['/books?title=middle', ['Signed in as test02.'], ['Middlemarch']]
+    )
     await page.getByRole('button', { name: 'Dismiss' }).click()
     t.strictSame(await messages(page), [])
 
     await press(page, 'Sign out')
     t.strictSame([await address(page), await messages(page)], ['/login', ['You have signed out.']])
-    t.equal(new Set([anonymous, signed, await cookie()]).size, 3, 'each step has a session of its own')
+    t.equal(
+      new Set([anonymous, signed, await cookie()]).size,
+      3,
+      'each step has a session of its own'
+    )
   })
 
   t.test('a plain user is refused by the template, the route and the model', async t => {
     const { page } = await signedIn(t, 'test02')
     t.equal(await page.getByText(/^(Edit|Delete|Add a)/).count(), 0)
 
-    await page.locator('header form').evaluate(form => { form.action = '/books/1/delete' })
+    await page.locator('header form').evaluate(form => {
+      form.action = '/books/1/delete'
+    })
     await press(page, 'Sign out')
     t.strictSame(await messages(page), ['Only admins can delete books.'])
     t.ok((await titles(page)).includes('Frankenstein'))
 
     for (const url of ['/books/1/edit', '/books/new']) {
-      t.strictSame([(await page.goto(url)).status(), await page.locator('h1').textContent(), await messages(page)], [403, 'Permission denied', []])
+      t.strictSame(
+        [
+          (await page.goto(url)).status(),
+          await page.locator('h1').textContent(),
+          await messages(page)
+        ],
+        [403, 'Permission denied', []]
+      )
     }
     await press(page, 'Back to the books', 'link')
-    t.strictSame(await messages(page), ['To add or edit books, sign in as an admin.'], 'the link carries its message')
+    t.strictSame(
+      await messages(page),
+      ['To add or edit books, sign in as an admin.'],
+      'the link carries its message'
+    )
   })
 
   t.test('an invalid form comes back as typed, with an error at each field', async t => {
     const { open } = await signedIn(t, 'test01')
     const page = await open('/books/new')
     const authors = '\nZoë "Z" </textarea>\n東京 😀'
-    const fields = () => Promise.all(['Title', 'Rating', 'Authors'].map(label => page.getByLabel(label).inputValue()))
+    const fields = () =>
+      Promise.all(['Title', 'Rating', 'Authors'].map(label => page.getByLabel(label).inputValue()))
     await fillBook(page, '  ', '', authors)
     await press(page, 'Save')
     t.strictSame(await fields(), ['  ', '', authors])
-    t.strictSame(await page.locator('[aria-invalid] + .field-error').allTextContents(), ['Enter a title.', 'Choose a rating from 1 to 5.'])
+    t.strictSame(await page.locator('[aria-invalid] + .field-error').allTextContents(), [
+      'Enter a title.',
+      'Choose a rating from 1 to 5.'
+    ])
 
     await fillBook(page, 'Draft', '2', authors)
     await press(page, 'Save')
@@ -165,53 +210,83 @@ function stories (t, shop) {
     t.strictSame(await fields(), ['Draft', '2', authors.trim()])
     await fillBook(page, 'Final', '5', '')
     await press(page, 'Save')
-    t.strictSame([await fields(), await page.locator('.field-error').allTextContents()], [['Final', '5', ''], ['Enter at least one author.']])
+    t.strictSame(
+      [await fields(), await page.locator('.field-error').allTextContents()],
+      [['Final', '5', ''], ['Enter at least one author.']]
+    )
     await page.getByLabel('Authors').fill('Mark Twain')
     await press(page, 'Save')
     t.strictSame([await messages(page), (await titles(page))[0]], [['Saved “Final”.'], 'Final'])
   })
 
-  t.test('an edit comes back without a Referer, with its boxes as they were left and a summary that has the focus', async t => {
-    const { open } = await signedIn(t, 'test01')
-    const page = await open('/books/2/edit')
-    const choices = () => Promise.all([page.getByLabel('Signed copy').isChecked(), page.locator('[multiple] :checked').allTextContents()])
-    await page.getByLabel('Signed copy').check()
-    await page.getByLabel('Genres').selectOption(['Classic', 'Satire'])
-    await press(page, 'Save')
-    await page.goto('/books/2/edit')
-    t.strictSame(await choices(), [true, ['Classic', 'Satire']])
+  t.test(
+    'an edit comes back without a Referer, with its boxes as they were left and a summary that has the focus',
+    async t => {
+      const { open } = await signedIn(t, 'test01')
+      const page = await open('/books/2/edit')
+      const choices = () =>
+        Promise.all([
+          page.getByLabel('Signed copy').isChecked(),
+          page.locator('[multiple] :checked').allTextContents()
+        ])
+      await page.getByLabel('Signed copy').check()
+      await page.getByLabel('Genres').selectOption(['Classic', 'Satire'])
+      await press(page, 'Save')
+      await page.goto('/books/2/edit')
+      t.strictSame(await choices(), [true, ['Classic', 'Satire']])
 
-    await page.getByLabel('Signed copy').uncheck()
-    await page.getByLabel('Genres').selectOption([])
-    await page.getByLabel('Title').fill('')
-    const [request] = await Promise.all([page.waitForRequest('**/books/2'), press(page, 'Save')])
-    t.strictSame([request.headers().referer ?? '', await address(page), await choices()], ['', '/books/2/edit', [false, []]])
+      await page.getByLabel('Signed copy').uncheck()
+      await page.getByLabel('Genres').selectOption([])
+      await page.getByLabel('Title').fill('')
+      const [request] = await Promise.all([page.waitForRequest('**/books/2'), press(page, 'Save')])
+      t.strictSame(
+        [request.headers().referer ?? '', await address(page), await choices()],
+        ['', '/books/2/edit', [false, []]]
+      )
 
-    await page.getByLabel('Genres').selectOption(['Adventure', 'Classic', 'Horror', 'Travel'])
-    await press(page, 'Save')
-    await page.locator('.summary:focus').waitFor()
-    t.strictSame(await page.locator('.summary a').allTextContents(), ['Enter a title.', 'Choose up to 3 genres.'])
-    await page.evaluate(axe.source)
-    t.strictSame(await page.evaluate(async () => (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)), [])
-    await page.getByRole('link', { name: 'Choose up to 3 genres.' }).click()
-    t.equal(await page.evaluate(() => document.activeElement.name), 'genres')
-  })
+      await page.getByLabel('Genres').selectOption(['Adventure', 'Classic', 'Horror', 'Travel'])
+      await press(page, 'Save')
+      await page.locator('.summary:focus').waitFor()
+      t.strictSame(await page.locator('.summary a').allTextContents(), [
+        'Enter a title.',
+        'Choose up to 3 genres.'
+      ])
+      await page.evaluate(axe.source)
+      t.strictSame(
+        await page.evaluate(async () =>
+          (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)
+        ),
+        []
+      )
+      await page.getByRole('link', { name: 'Choose up to 3 genres.' }).click()
+      t.equal(await page.evaluate(() => document.activeElement.name), 'genres')
+    }
+  )
 
-  t.test('markup in a title stays text, htmx deletes the book, and a second tab is told that it has gone', async t => {
-    const { open } = await signedIn(t, 'test01')
-    const title = '<img src=x onerror="boom()"> \'); DROP TABLE books;-- &amp; <%= 1 %>'
-    const page = await open('/books/new')
-    await fillBook(page, title)
-    await press(page, 'Save')
-    t.strictSame([await messages(page), (await titles(page))[0], await page.locator('img').count()], [[`Added “${title}”.`], title, 0])
+  t.test(
+    'markup in a title stays text, htmx deletes the book, and a second tab is told that it has gone',
+    async t => {
+      const { open } = await signedIn(t, 'test01')
+      const title = '<img src=x onerror="boom()"> \'); DROP TABLE books;-- &amp; <%= 1 %>'
+      const page = await open('/books/new')
+      await fillBook(page, title)
+      await press(page, 'Save')
+      t.strictSame(
+        [await messages(page), (await titles(page))[0], await page.locator('img').count()],
+        [[`Added “${title}”.`], title, 0]
+      )
 
-    const stale = await open('/books')
-    const [response] = await Promise.all([page.waitForResponse('**/delete'), press(page, `Delete ${title}`)])
-    t.match([response.status(), response.headers()['hx-redirect']], [200, /^\/books\?dpdid=/])
-    t.strictSame(await messages(page), [`Deleted “${title}”.`])
-    await press(stale, `Delete ${title}`)
-    t.strictSame(await messages(stale), ['That book has already been deleted.'])
-  })
+      const stale = await open('/books')
+      const [response] = await Promise.all([
+        page.waitForResponse('**/delete'),
+        press(page, `Delete ${title}`)
+      ])
+      t.match([response.status(), response.headers()['hx-redirect']], [200, /^\/books\?dpdid=/])
+      t.strictSame(await messages(page), [`Deleted “${title}”.`])
+      await press(stale, `Delete ${title}`)
+      t.strictSame(await messages(stale), ['That book has already been deleted.'])
+    }
+  )
 
   t.test('every page fits a phone', async t => {
     const { page } = await signedIn(t, 'test01', { viewport: { width: 320, height: 640 } })

@@ -12,18 +12,25 @@ const found = (body, pattern) => Array.from(body.matchAll(pattern), match => mat
 const messagesIn = ({ body }) => found(body, /data-deferred><p>(.*?)<\/p>/g)
 const titlesIn = ({ body }) => found(body, /<h2>(.*?)<\/h2>/g)
 
-function send (browser, url, pairs, headers) {
-  return browser.go(url, undefined, { method: 'POST', payload: String(new URLSearchParams(pairs)), headers: { 'content-type': 'application/x-www-form-urlencoded', ...headers } })
+function send(browser, url, pairs, headers) {
+  return browser.go(url, undefined, {
+    method: 'POST',
+    payload: String(new URLSearchParams(pairs)),
+    headers: { 'content-type': 'application/x-www-form-urlencoded', ...headers }
+  })
 }
 
-async function post (browser, url, fields = {}) {
+async function post(browser, url, fields = {}) {
   const [csrf] = found((await browser.go('/login')).body, /name="_csrf" value="(.*?)"/g)
-  return send(browser, url, [['_csrf', csrf], ...Array.isArray(fields) ? fields : Object.entries(fields)])
+  return send(browser, url, [
+    ['_csrf', csrf],
+    ...(Array.isArray(fields) ? fields : Object.entries(fields))
+  ])
 }
 
 const follow = async (browser, response) => browser.go((await response).location)
 
-async function signedIn (username) {
+async function signedIn(username) {
   const browser = new Browser(shop.origin)
   await post(browser, '/login', { username, password: 'mypass' })
   return browser
@@ -39,7 +46,10 @@ t.test('no form works without its CSRF token', async t => {
   }
   const { headers } = await send(admin, '/books/1/delete', {}, { 'hx-request': 'true' })
   const page = await admin.go(headers['hx-redirect'])
-  t.strictSame([messagesIn(page), titlesIn(page).length], [['That form had expired. Please try again.'], 4])
+  t.strictSame(
+    [messagesIn(page), titlesIn(page).length],
+    [['That form had expired. Please try again.'], 4]
+  )
 })
 
 t.test('changes need a signed-in admin', async t => {
@@ -55,20 +65,56 @@ t.test('changes need a signed-in admin', async t => {
 })
 
 t.test('signing in returns to local URLs alone', async t => {
-  for (const next of ['//other.example', '/\\other.example', '/.//other.example', '/\t/other.example', 'https://other.example/', 'javascript:alert(1)', '//[']) {
-    const { location } = await post(new Browser(shop.origin), `/login?${new URLSearchParams({ next })}`, { username: 'test02', password: 'mypass' })
+  for (const next of [
+    '//other.example',
+    '/\\other.example',
+    '/.//other.example',
+    '/\t/other.example',
+    'https://other.example/',
+    'javascript:alert(1)',
+    '//['
+  ]) {
+    const { location } = await post(
+      new Browser(shop.origin),
+      `/login?${new URLSearchParams({ next })}`,
+      { username: 'test02', password: 'mypass' }
+    )
     t.match(location, /^\/books\?dpdid=/, next)
   }
-  const { location } = await post(new Browser(shop.origin), `/login?${new URLSearchParams({ next: '/books?title=日\r\n' })}`, { username: ' test02 ', password: 'mypass' })
+  const { location } = await post(
+    new Browser(shop.origin),
+    `/login?${new URLSearchParams({ next: '/books?title=日\r\n' })}`,
+    { username: ' test02 ', password: 'mypass' }
+  )
   t.match(location, /^\/books\?title=%E6%97%A5&dpdid=/)
 })
 
 t.test('the path creates a book, and the filters find it', async t => {
   const admin = await signedIn('test01')
-  t.strictSame(messagesIn(await follow(admin, post(admin, `/books/create/${encodeURIComponent('Élan 100%/a_b')}/5/Anonymous`))), ['Added “Élan 100%/a_b”.'])
-  t.strictSame(messagesIn(await follow(admin, post(admin, '/books/create/Emma/9/Austen'))), ['Choose a rating from 1 to 5.'])
-  for (const filter of [{ title: 'éLAN' }, { title: 'e\u0301lan' }, { title: '%' }, { title: '_' }, { minutes: '5' }]) {
-    t.strictSame(titlesIn(await admin.go(`/books?${new URLSearchParams(filter)}`)), ['Élan 100%/a_b'], JSON.stringify(filter))
+  t.strictSame(
+    messagesIn(
+      await follow(
+        admin,
+        post(admin, `/books/create/${encodeURIComponent('Élan 100%/a_b')}/5/Anonymous`)
+      )
+    ),
+    ['Added “Élan 100%/a_b”.']
+  )
+  t.strictSame(messagesIn(await follow(admin, post(admin, '/books/create/Emma/9/Austen'))), [
+    'Choose a rating from 1 to 5.'
+  ])
+  for (const filter of [
+    { title: 'éLAN' },
+    { title: 'e\u0301lan' },
+    { title: '%' },
+    { title: '_' },
+    { minutes: '5' }
+  ]) {
+    t.strictSame(
+      titlesIn(await admin.go(`/books?${new URLSearchParams(filter)}`)),
+      ['Élan 100%/a_b'],
+      JSON.stringify(filter)
+    )
   }
   t.match((await admin.go("/books?title='--&minutes=soon")).body, /No books match/)
 })
@@ -77,13 +123,49 @@ t.test('odd input gets an answer, never a server error', async t => {
   const admin = await signedIn('test01')
   const tidy = { title: '\ufeff Per\0suasion\u00a0', rating: ' ４ ', authors: 'A\r\n\r\nA\rB' }
   t.match(await follow(admin, post(admin, '/books', tidy)), { body: /Added “Per suasion”[^]*A, B/ })
-  for (const fields of [{}, [['title', 'a'], ['title', 'b'], ['rating', '1'], ['rating', '2']], { ...BOOK, title: 'x'.repeat(900_000) }, { ...BOOK, rating: '1e0' }, { ...BOOK, title: '\u200b' }]) {
-    t.match(await follow(admin, post(admin, '/books', fields)), { status: 200, body: /aria-invalid/ })
+  for (const fields of [
+    {},
+    [
+      ['title', 'a'],
+      ['title', 'b'],
+      ['rating', '1'],
+      ['rating', '2']
+    ],
+    { ...BOOK, title: 'x'.repeat(900_000) },
+    { ...BOOK, rating: '1e0' },
+    { ...BOOK, title: '\u200b' }
+  ]) {
+    t.match(await follow(admin, post(admin, '/books', fields)), {
+      status: 200,
+      body: /aria-invalid/
+    })
   }
-  t.strictSame(messagesIn(await follow(admin, post(admin, '/books/999', BOOK))), ['That book has already been deleted.'])
-  t.strictSame(messagesIn(await follow(admin, post(admin, '/login', [['username', 'a'], ['username', 'b']]))), ['Wrong username or password.'])
+  t.strictSame(messagesIn(await follow(admin, post(admin, '/books/999', BOOK))), [
+    'That book has already been deleted.'
+  ])
+  t.strictSame(
+    messagesIn(
+      await follow(
+        admin,
+        post(admin, '/login', [
+          ['username', 'a'],
+          ['username', 'b']
+        ])
+      )
+    ),
+    ['Wrong username or password.']
+  )
   t.match(await admin.go('/books/abc/edit'), { status: 404, body: /Not found/ })
-  t.equal((await admin.go('/books', undefined, { method: 'POST', payload: '{}', headers: { 'content-type': 'application/json' } })).status, 415)
+  t.equal(
+    (
+      await admin.go('/books', undefined, {
+        method: 'POST',
+        payload: '{}',
+        headers: { 'content-type': 'application/json' }
+      })
+    ).status,
+    415
+  )
   t.notMatch(shop.output(), /"level":50/)
 })
 
@@ -96,10 +178,21 @@ t.test('books, sessions and messages outlive a restart', async t => {
 })
 
 t.test('a database file from before genres opens, and takes them', async t => {
-  const older = await startBookshop(t, {}, readFileSync(new URL('../fixtures/bookshop-before-genres.sql', import.meta.url), 'utf8'))
+  const older = await startBookshop(
+    t,
+    {},
+    readFileSync(new URL('../fixtures/bookshop-before-genres.sql', import.meta.url), 'utf8')
+  )
   const admin = new Browser(older.origin)
-  t.ok(titlesIn(await follow(admin, post(admin, '/login', { username: 'test01', password: 'mypass' }))).includes('From an older file'))
-  t.match(await follow(admin, post(admin, '/books/1', { ...BOOK, genres: 'Satire', signed: 'on' })), { body: /· Satire · Signed copy/ })
+  t.ok(
+    titlesIn(
+      await follow(admin, post(admin, '/login', { username: 'test01', password: 'mypass' }))
+    ).includes('From an older file')
+  )
+  t.match(
+    await follow(admin, post(admin, '/books/1', { ...BOOK, genres: 'Satire', signed: 'on' })),
+    { body: /· Satire · Signed copy/ }
+  )
   await older.restart()
   t.equal((await new Browser(older.origin).go('/login')).status, 200)
 })

@@ -18,32 +18,44 @@ t.teardown(() => postgres.stop())
 
 // Some of these extend the session plugin's Store with a call, and some with `class`.
 const stores = {
-  async 'connect-session-sequelize' (t) {
+  async 'connect-session-sequelize'(t) {
     const db = new Sequelize(postgres.url, { logging: false })
     t.teardown(() => db.close())
-    const store = new (connectSessionSequelize(fastifySession.Store))({ db, checkExpirationInterval: 0 })
+    const store = new (connectSessionSequelize(fastifySession.Store))({
+      db,
+      checkExpirationInterval: 0
+    })
     await store.sync()
-    t.equal((await db.getQueryInterface().describeTable('Sessions')).sid.type, 'CHARACTER VARYING(36)')
+    t.equal(
+      (await db.getQueryInterface().describeTable('Sessions')).sid.type,
+      'CHARACTER VARYING(36)'
+    )
     return store
   },
-  async 'connect-session-knex' (t) {
+  async 'connect-session-knex'(t) {
     const db = knex({ client: 'pg', connection: postgres.url })
     t.teardown(() => db.destroy())
     const store = new ConnectSessionKnexStore({ knex: db, cleanupInterval: 0 })
     await store.ready
     return store
   },
-  'session-file-store' (t) {
+  'session-file-store'(t) {
     const path = scratchFolder()
     t.teardown(() => removeFolder(path))
     return new (sessionFileStore(fastifySession))({ path, retries: 0, reapInterval: -1 })
   },
   memorystore: () => new (memorystore(fastifySession))({}),
   // better-sqlite3 downloads or compiles a binary, so the real store runs on SQLite for WebAssembly, with the calls that it makes.
-  'fastify-session-better-sqlite3-store' (t) {
+  'fastify-session-better-sqlite3-store'(t) {
     const db = new sqlite.Database()
     t.teardown(() => db.close())
-    return new SqliteStore({ exec: sql => db.exec(sql), prepare: sql => ({ run: (...values) => db.run(sql, values), iterate: (...values) => db.all(sql, values) }) })
+    return new SqliteStore({
+      exec: sql => db.exec(sql),
+      prepare: sql => ({
+        run: (...values) => db.run(sql, values),
+        iterate: (...values) => db.all(sql, values)
+      })
+    })
   }
 }
 
@@ -57,20 +69,53 @@ for (const [name, makeStore] of Object.entries(stores)) {
       backend: { store: await makeStore(t) },
       session: { cookie: { secure: false, maxAge: 60_000 } },
       plugins: all.map(({ plugin }) => [plugin]),
-      after (app) {
-        app.get('/private', { preHandler: async (request, reply) => { reply.deferred('Sign in', true).redirect('/login') } }, async () => ++guarded)
+      after(app) {
+        app.get(
+          '/private',
+          {
+            preHandler: async (request, reply) => {
+              reply.deferred('Sign in', true).redirect('/login')
+            }
+          },
+          async () => ++guarded
+        )
       }
     })
 
-    const url = await browser.redirectAfter((request, reply) => all.forEach(({ set }) => set(reply, 'Saved “é😀”')))
-    t.strictSame([await browser.json('/', readAll), await browser.json(url, readAll), await browser.json(url, readAll)], [[], all.map(() => 'Saved “é😀”'), []], 'the main path')
+    const url = await browser.redirectAfter((request, reply) =>
+      all.forEach(({ set }) => set(reply, 'Saved “é😀”'))
+    )
+    t.strictSame(
+      [
+        await browser.json('/', readAll),
+        await browser.json(url, readAll),
+        await browser.json(url, readAll)
+      ],
+      [[], all.map(() => 'Saved “é😀”'), []],
+      'the main path'
+    )
 
     const gates = [gate(), gate()]
-    const tabs = gates.map((held, tab) => browser.redirectAfter((request, reply) => held.pass().then(() => { reply.deferred('tab', tab) })))
+    const tabs = gates.map((held, tab) =>
+      browser.redirectAfter((request, reply) =>
+        held.pass().then(() => {
+          reply.deferred('tab', tab)
+        })
+      )
+    )
     await Promise.all(gates.map(held => held.reached))
     for (const held of gates) held.open()
-    for (const [tab, url] of (await Promise.all(tabs)).entries()) t.strictSame([await browser.json(url), await browser.json(url)], [{ tab }, {}], 'two tabs overlap')
+    for (const [tab, url] of (await Promise.all(tabs)).entries())
+      t.strictSame(
+        [await browser.json(url), await browser.json(url)],
+        [{ tab }, {}],
+        'two tabs overlap'
+      )
 
-    t.strictSame([await browser.json((await browser.go('/private')).location, readAll), guarded, problems()], [['Sign in'], 0, []], 'a guard guards')
+    t.strictSame(
+      [await browser.json((await browser.go('/private')).location, readAll), guarded, problems()],
+      [['Sign in'], 0, []],
+      'a guard guards'
+    )
   })
 }

@@ -7,16 +7,25 @@ import { buildUnderHelmet } from '../support/heads.js'
 import { codeUnder } from '../support/recipes.js'
 import { startNginx } from '../support/servers.js'
 
-async function behindNginx (t, backend, options, location = upstream => `location / { proxy_pass ${upstream}; }`) {
+async function behindNginx(
+  t,
+  backend,
+  options,
+  location = upstream => `location / { proxy_pass ${upstream}; }`
+) {
   const { origin } = await buildUnderHelmet(t, backend, options)
   const nginx = await startNginx(location(origin))
   t.teardown(() => nginx.stop())
   return new Browser(`http://127.0.0.1:${nginx.port}`)
 }
 
-function send (browser, length, { headers }, url = '/form') {
+function send(browser, length, { headers }, url = '/form') {
   const body = urlEncoded({ title: 'Dune', review: 'r'.repeat(length) })
-  return browser.go(url, undefined, { ...body, method: 'POST', headers: { ...headers, ...body.headers } })
+  return browser.go(url, undefined, {
+    ...body,
+    method: 'POST',
+    headers: { ...headers, ...body.headers }
+  })
 }
 
 t.test('nginx refuses a head that is too large, so the tests below can fail', async t => {
@@ -41,13 +50,19 @@ for (const makeBackend of [cookie, batchCookies]) {
     t.strictSame(await browser.json(url), { n: 39 }, 'a pile of unread messages')
 
     const tabs = await Promise.all([0, 1, 2].map(() => send(browser, 1900, navigation('/new'))))
-    for (const { location } of tabs) t.equal((await browser.go(location)).status, 200, 'three long forms at once')
+    for (const { location } of tabs)
+      t.equal((await browser.go(location)).status, 200, 'three long forms at once')
   })
 }
 
 t.test("the manual's configuration for a prefix", async t => {
   const options = { basePath: request => request.headers['x-forwarded-prefix'] }
-  const browser = await behindNginx(t, cookie(), options, upstream => codeUnder('Deploying', 'docs/deploying.md')[0].replace('http://127.0.0.1:3000', upstream))
+  const browser = await behindNginx(t, cookie(), options, upstream =>
+    codeUnder('Deploying', 'docs/deploying.md')[0].replace('http://127.0.0.1:3000', upstream)
+  )
   const { location } = await send(browser, 10, navigation(), '/shop/form')
-  t.match([location, await browser.json(location)], [/^\/shop\/new\?dpdid=/, { form: { values: { title: 'Dune' } } }])
+  t.match(
+    [location, await browser.json(location)],
+    [/^\/shop\/new\?dpdid=/, { form: { values: { title: 'Dune' } } }]
+  )
 })

@@ -1,27 +1,47 @@
 import t from 'tap'
 import { launchChromium } from '../support/browsers.js'
 import { codeUnder } from '../support/recipes.js'
-import { action, call, followLink, leaveBy, open, post, reload, shown, submit, swapFragment, untilNewPage } from '../support/site/flows.js'
+import {
+  action,
+  call,
+  followLink,
+  leaveBy,
+  open,
+  post,
+  reload,
+  shown,
+  submit,
+  swapFragment,
+  untilNewPage
+} from '../support/site/flows.js'
 import { startSite } from '../support/site/start.js'
 
 const chromium = await launchChromium()
 t.teardown(() => chromium.close())
 
 const SAVED = ['Saved ✓']
-const address = page => page.evaluate(() => window.location.href.slice(window.location.origin.length))
+const address = page =>
+  page.evaluate(() => window.location.href.slice(window.location.origin.length))
 const scriptUnder = (title, result) => `async () => { ${codeUnder(title)[1]}\nreturn ${result} }`
-const untilFullLoad = page => page.waitForFunction(() => !window.isFirstLoad && document.readyState === 'complete' && document.querySelector('#main'))
+const untilFullLoad = page =>
+  page.waitForFunction(
+    () =>
+      !window.isFirstLoad && document.readyState === 'complete' && document.querySelector('#main')
+  )
 
-async function goBack (page, name) {
+async function goBack(page, name) {
   await leaveBy(page, () => window.history.back())
   await page.getByRole('heading', { name }).waitFor()
 }
 
-for (const [name, settings] of [['the memory store', {}], ['a cookie session', { backend: 'cookie' }]]) {
+for (const [name, settings] of [
+  ['the memory store', {}],
+  ['a cookie session', { backend: 'cookie' }]
+]) {
   t.test(name, async t => {
     const site = await startSite(settings)
     t.teardown(() => site.stop())
-    async function visit (t, url) {
+    async function visit(t, url) {
       const context = await chromium.newContext({ baseURL: site.origin })
       t.teardown(() => context.close())
       context.setDefaultTimeout(20_000)
@@ -30,31 +50,46 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
     }
 
     for (const library of ['plain', 'htmx2-boost', 'htmx4-boost', 'turbo']) {
-      t.test(`the browser module cleans the address and keeps Back from showing a message, time after time: ${library}`, async t => {
-        const page = await visit(t, `/${library}/first`)
-        for (const name of ['second', 'third']) {
-          await post(page, action('redirect', `/${library}/${name}?q=a%20b+c&mid=7`))
-          t.strictSame([await shown(page), await address(page)], [SAVED, `/${library}/${name}?q=a%20b+c&mid=7`])
-          await followLink(page)
-          await goBack(page, name)
-          t.strictSame(await shown(page), [])
+      t.test(
+        `the browser module cleans the address and keeps Back from showing a message, time after time: ${library}`,
+        async t => {
+          const page = await visit(t, `/${library}/first`)
+          for (const name of ['second', 'third']) {
+            await post(page, action('redirect', `/${library}/${name}?q=a%20b+c&mid=7`))
+            t.strictSame(
+              [await shown(page), await address(page)],
+              [SAVED, `/${library}/${name}?q=a%20b+c&mid=7`]
+            )
+            await followLink(page)
+            await goBack(page, name)
+            t.strictSame(await shown(page), [])
+          }
         }
-      })
+      )
     }
 
-    t.test('it knows every entry point and a renamed parameter, and runs as a module too', async t => {
-      const tokens = ['dpdid', 'mid', 'flashid', 'noteid', 'msg'].map(name => `${name}=${'x'.repeat(21)}`).join('&')
-      const page = await visit(t, `/plain/books?${tokens}#top?dpdid`)
-      t.equal(await address(page), '/plain/books#top?dpdid')
-      await page.goto(`/outside?return_to=/&dpdid=${'x'.repeat(21)}`)
-      await page.evaluate("import('/deferred.js')")
-      t.equal(await address(page), '/outside?return_to=/')
-    })
+    t.test(
+      'it knows every entry point and a renamed parameter, and runs as a module too',
+      async t => {
+        const tokens = ['dpdid', 'mid', 'flashid', 'noteid', 'msg']
+          .map(name => `${name}=${'x'.repeat(21)}`)
+          .join('&')
+        const page = await visit(t, `/plain/books?${tokens}#top?dpdid`)
+        t.equal(await address(page), '/plain/books#top?dpdid')
+        await page.goto(`/outside?return_to=/&dpdid=${'x'.repeat(21)}`)
+        await page.evaluate("import('/deferred.js')")
+        t.equal(await address(page), '/outside?return_to=/')
+      }
+    )
 
     t.test('a Turbo form morphs its own page, also one that was reached with a token', async t => {
       const page = await visit(t, '/turbo/first')
       await post(page, action('redirect', '/turbo/books', 'First'))
-      await page.evaluate(() => window.addEventListener('turbo:morph', () => { window.morphs = (window.morphs ?? 0) + 1 }))
+      await page.evaluate(() =>
+        window.addEventListener('turbo:morph', () => {
+          window.morphs = (window.morphs ?? 0) + 1
+        })
+      )
       for (const text of ['Second', 'Third']) {
         await post(page, action('redirect', '/turbo/books', text))
         t.strictSame([await shown(page), await address(page)], [[text], '/turbo/books'])
@@ -64,10 +99,17 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
 
     t.test("Turbo's prefetch spends neither a link's message nor one that waits", async t => {
       const page = await visit(t, '/turbo/books')
-      const { next } = await page.evaluate(async () => (await fetch('/api/books', { method: 'POST' })).json())
+      const { next } = await page.evaluate(async () =>
+        (await fetch('/api/books', { method: 'POST' })).json()
+      )
       await call(page, action('json'))
-      await page.locator('#next').evaluate((link, url) => { link.href = url }, next)
-      const [prefetch] = await Promise.all([page.waitForResponse(/dpdid/), page.locator('#next').hover()])
+      await page.locator('#next').evaluate((link, url) => {
+        link.href = url
+      }, next)
+      const [prefetch] = await Promise.all([
+        page.waitForResponse(/dpdid/),
+        page.locator('#next').hover()
+      ])
       t.equal(prefetch.request().headers()['x-sec-purpose'], 'prefetch')
       await reload(page)
       t.strictSame(await shown(page), SAVED)
@@ -77,7 +119,9 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
 
     t.test('Turbo leaves a frame', async t => {
       const page = await visit(t, '/turbo/books')
-      await page.evaluate(() => { window.isFirstLoad = true })
+      await page.evaluate(() => {
+        window.isFirstLoad = true
+      })
       await submit(page, { action: action('redirect', '/turbo/leaves-frames') }, '#frame')
       await untilFullLoad(page)
       t.strictSame(await shown(page), SAVED)
@@ -99,28 +143,45 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
     for (const library of ['htmx2', 'htmx4']) {
       t.test(`${library} redirects, and shows a message at once by event`, async t => {
         const page = await visit(t, `/${library}/books`)
-        await page.evaluate(() => document.addEventListener('counted', () => { window.counted = true }))
+        await page.evaluate(() =>
+          document.addEventListener('counted', () => {
+            window.counted = true
+          })
+        )
         await swapFragment(page, action('fragment', '', 'Saved ✓ <b>😀', 'do-with-event'))
         await page.locator('.message').waitFor()
-        t.strictSame([await shown(page), await page.evaluate(() => window.counted)], [['Saved ✓ <b>😀'], true])
+        t.strictSame(
+          [await shown(page), await page.evaluate(() => window.counted)],
+          [['Saved ✓ <b>😀'], true]
+        )
         await reload(page)
         t.strictSame(await shown(page), [])
         await untilNewPage(page, () => submit(page, { 'hx-post': '/books/delete' }))
         t.strictSame(await shown(page), ['Deleted'])
       })
 
-      t.test(`${library} swaps in a form that was sent back, and leaves after a valid one`, async t => {
-        const page = await visit(t, `/${library}/review`)
-        const send = async text => {
-          await page.locator('input').fill(text)
-          await page.getByRole('button', { name: 'Send' }).click()
+      t.test(
+        `${library} swaps in a form that was sent back, and leaves after a valid one`,
+        async t => {
+          const page = await visit(t, `/${library}/review`)
+          const send = async text => {
+            await page.locator('input').fill(text)
+            await page.getByRole('button', { name: 'Send' }).click()
+          }
+          await send('<Good>')
+          await page.locator('#review:not(.htmx-settling, .htmx-added) .error').waitFor()
+          t.strictSame(
+            [
+              await page.locator('input').getAttribute('value'),
+              await page.locator('h1, form').count(),
+              await address(page)
+            ],
+            ['<Good>', 2, `/${library}/review`]
+          )
+          await untilNewPage(page, () => send('Good, and long enough'))
+          t.strictSame([await shown(page), await address(page)], [['Thank you'], '/books'])
         }
-        await send('<Good>')
-        await page.locator('#review:not(.htmx-settling, .htmx-added) .error').waitFor()
-        t.strictSame([await page.locator('input').getAttribute('value'), await page.locator('h1, form').count(), await address(page)], ['<Good>', 2, `/${library}/review`])
-        await untilNewPage(page, () => send('Good, and long enough'))
-        t.strictSame([await shown(page), await address(page)], [['Thank you'], '/books'])
-      })
+      )
     }
 
     for (const library of ['htmx2', 'htmx4', 'turbo']) {
@@ -130,21 +191,50 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
         await page.locator('dialog input').fill('<Hi>')
         await page.getByRole('button', { name: 'Add' }).click()
         await page.locator('dialog').getByText('must NOT have fewer').waitFor()
-        t.strictSame([await page.locator('dialog input').getAttribute('value'), await page.locator('#main').getAttribute('data-render')], ['<Hi>', render])
+        t.strictSame(
+          [
+            await page.locator('dialog input').getAttribute('value'),
+            await page.locator('#main').getAttribute('data-render')
+          ],
+          ['<Hi>', render]
+        )
       })
     }
 
     t.test('Inertia', async t => {
       const page = await visit(t, '/inertia/books')
-      const send = (url, data, options) => page.evaluate(([url, data, options]) => new Promise(resolve => {
-        window.router.post(url, data, { ...options, onSuccess: () => resolve('success'), onError: resolve })
-      }), [url, data, options])
+      const send = (url, data, options) =>
+        page.evaluate(
+          ([url, data, options]) =>
+            new Promise(resolve => {
+              window.router.post(url, data, {
+                ...options,
+                onSuccess: () => resolve('success'),
+                onError: resolve
+              })
+            }),
+          [url, data, options]
+        )
 
       const errors = { title: "must have required property 'title'" }
-      t.strictSame([await send('/inertia/form', {}), await send('/inertia/form', {}, { errorBag: 'book' }), await send('/inertia/form', { title: 'Dune' })], [errors, errors, 'success'])
+      t.strictSame(
+        [
+          await send('/inertia/form', {}),
+          await send('/inertia/form', {}, { errorBag: 'book' }),
+          await send('/inertia/form', { title: 'Dune' })
+        ],
+        [errors, errors, 'success']
+      )
 
-      await leaveBy(page, url => window.router.post(url), action('inertia', '/inertia/saved#reviews', '</script>'))
-      t.strictSame([await shown(page), await address(page)], [['</script>'], '/inertia/saved#reviews'])
+      await leaveBy(
+        page,
+        url => window.router.post(url),
+        action('inertia', '/inertia/saved#reviews', '</script>')
+      )
+      t.strictSame(
+        [await shown(page), await address(page)],
+        [['</script>'], '/inertia/saved#reviews']
+      )
       await leaveBy(page, () => window.router.reload({ only: ['books'] }))
       t.strictSame(await shown(page), [], 'not on a partial reload')
 
@@ -177,7 +267,10 @@ for (const [name, settings] of [['the memory store', {}], ['a cookie session', {
 
       await post(page, action('redirect', '/plain/shell'))
       const ask = () => page.evaluate(`(${scriptUnder('A single-page app', 'messages')})()`)
-      t.strictSame([await ask(), await ask(), await address(page)], [[{ level: 'success', text: 'Saved ✓' }], [], '/plain/shell'])
+      t.strictSame(
+        [await ask(), await ask(), await address(page)],
+        [[{ level: 'success', text: 'Saved ✓' }], [], '/plain/shell']
+      )
       t.equal(site.problems(), '')
     })
   })

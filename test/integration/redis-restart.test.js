@@ -7,12 +7,12 @@ import { connect } from '../support/real-stores.js'
 import { startRedis } from '../support/servers.js'
 import { addTabRoutes, runTabs } from '../support/tabs.js'
 
-async function setUp (t, options) {
+async function setUp(t, options) {
   const redis = await startRedis()
   t.teardown(() => redis.stop())
   const { client, store, close } = await connect(redis.url, options)
   t.teardown(close)
-  async function restart (whileDown) {
+  async function restart(whileDown) {
     const lost = once(client, 'error')
     let ready
     await redis.restart(async () => {
@@ -27,44 +27,69 @@ async function setUp (t, options) {
 }
 
 for (const disableOfflineQueue of [true, false]) {
-  t.test(`while the batches' Redis is down and its client ${disableOfflineQueue ? 'fails' : 'queues'} calls, pages work without messages`, async t => {
-    const { store, restart } = await setUp(t, { disableOfflineQueue })
-    const { browser, problems } = await build(t, { backend: { ...memory(), storage: store } })
-    const url = await browser.defer({ notice: 'Private' })
+  t.test(
+    `while the batches' Redis is down and its client ${disableOfflineQueue ? 'fails' : 'queues'} calls, pages work without messages`,
+    async t => {
+      const { store, restart } = await setUp(t, { disableOfflineQueue })
+      const { browser, problems } = await build(t, { backend: { ...memory(), storage: store } })
+      const url = await browser.defer({ notice: 'Private' })
 
-    await restart(async () => {
-      t.strictSame(await browser.json(url), {})
-      t.equal(await browser.defer({ notice: 'Private' }), '/next')
-    })
+      await restart(async () => {
+        t.strictSame(await browser.json(url), {})
+        t.equal(await browser.defer({ notice: 'Private' }), '/next')
+      })
 
-    t.strictSame([await browser.json(url), await browser.json(url)], [{ notice: 'Private' }, {}], 'the batch outlives the restart')
-    t.match(problems(), { length: 2, 0: { msg: /failed on get: .+/ }, 1: { msg: /failed on set: .+/ } })
-    t.notMatch(JSON.stringify(problems()), new RegExp(`Private|${tokenOf(url)}`))
-  })
+      t.strictSame(
+        [await browser.json(url), await browser.json(url)],
+        [{ notice: 'Private' }, {}],
+        'the batch outlives the restart'
+      )
+      t.match(problems(), {
+        length: 2,
+        0: { msg: /failed on get: .+/ },
+        1: { msg: /failed on set: .+/ }
+      })
+      t.notMatch(JSON.stringify(problems()), new RegExp(`Private|${tokenOf(url)}`))
+    }
+  )
 }
 
-t.test("the session's Redis restarts under eight busy tabs, and delivery is exact again afterwards", async t => {
-  const { store, restart } = await setUp(t)
-  const { browser, problems } = await build(t, { backend: { store }, after: addTabRoutes })
-  await browser.json('/poll')
+t.test(
+  "the session's Redis restarts under eight busy tabs, and delivery is exact again afterwards",
+  async t => {
+    const { store, restart } = await setUp(t)
+    const { browser, problems } = await build(t, { backend: { store }, after: addTabRoutes })
+    await browser.json('/poll')
 
-  const run = { busy: true, messages: 0, misplaced: [] }
-  async function tab (number) {
-    while (run.busy) {
-      const text = `private-${number}-${run.messages++}`
-      // A call that the session plugin had under way fails its request, which is not this plugin's doing.
-      const { status, location } = await browser.copy().go(`/save/${text}`, undefined, { method: 'POST' })
-      const page = status === 303 ? await browser.copy().go(location) : {}
-      if (page.status === 200 && page.body !== '[]' && page.body !== `["${text}"]`) run.misplaced.push(page.body)
+    const run = { busy: true, messages: 0, misplaced: [] }
+    async function tab(number) {
+      while (run.busy) {
+        const text = `private-${number}-${run.messages++}`
+        // A call that the session plugin had under way fails its request, which is not this plugin's doing.
+        const { status, location } = await browser
+          .copy()
+          .go(`/save/${text}`, undefined, { method: 'POST' })
+        const page = status === 303 ? await browser.copy().go(location) : {}
+        if (page.status === 200 && page.body !== '[]' && page.body !== `["${text}"]`)
+          run.misplaced.push(page.body)
+      }
     }
-  }
-  const tabs = Promise.all(Array.from({ length: 8 }, (_, number) => tab(number)))
-  while (run.messages < 100) await browser.json('/poll')
-  await restart()
-  run.busy = false
-  await tabs
+    const tabs = Promise.all(Array.from({ length: 8 }, (_, number) => tab(number)))
+    while (run.messages < 100) await browser.json('/poll')
+    await restart()
+    run.busy = false
+    await tabs
 
-  t.strictSame(run.misplaced, [])
-  t.notMatch(JSON.stringify(problems().filter(line => line.err?.code?.startsWith('FST_DEFERRED'))), /private-|dpd_[\w-]/)
-  t.strictSame(await runTabs(browser, { tabs: 8, messages: 400, poller: true }), { right: 400, lost: 0, shownAgain: 0, polled: true })
-})
+    t.strictSame(run.misplaced, [])
+    t.notMatch(
+      JSON.stringify(problems().filter(line => line.err?.code?.startsWith('FST_DEFERRED'))),
+      /private-|dpd_[\w-]/
+    )
+    t.strictSame(await runTabs(browser, { tabs: 8, messages: 400, poller: true }), {
+      right: 400,
+      lost: 0,
+      shownAgain: 0,
+      polled: true
+    })
+  }
+)

@@ -8,7 +8,10 @@ import { launchNode } from '../support/run.js'
 import { startPostgres, startRedis } from '../support/servers.js'
 import { ALL_RIGHT, EIGHT_TABS, runTabs } from '../support/tabs.js'
 
-for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPostgres]]) {
+for (const [name, startServer] of [
+  ['Redis', startRedis],
+  ['PostgreSQL', startPostgres]
+]) {
   t.test(name, async t => {
     const server = await startServer()
     t.teardown(() => server.stop())
@@ -16,9 +19,16 @@ for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPo
     t.teardown(close)
 
     t.test('the contract, with default options', async t => contract(t, () => ({ store })))
-    t.test("the contract, with storage 'session'", async t => contract(t, () => ({ store, storage: 'session' })))
-    t.test('the contract, as the store of a cookie session', async t => contract(t, () => ({ cookie: true, storage: store })))
-    for (const format of [1, 2]) t.test(`stored format ${format} opens`, t => expectFormat(t, format, 'session-store', { store }))
+    t.test("the contract, with storage 'session'", async t =>
+      contract(t, () => ({ store, storage: 'session' }))
+    )
+    t.test('the contract, as the store of a cookie session', async t =>
+      contract(t, () => ({ cookie: true, storage: store }))
+    )
+    for (const format of [1, 2])
+      t.test(`stored format ${format} opens`, t =>
+        expectFormat(t, format, 'session-store', { store })
+      )
 
     t.test('the store itself expires a record, and a spent one is deleted', async t => {
       const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })
@@ -32,26 +42,52 @@ for (const [name, startServer] of [['Redis', startRedis], ['PostgreSQL', startPo
     })
 
     t.test('three processes', async t => {
-      const instances = await Promise.all([1, 2, 3].map(() => launchNode(['test/support/instance.js'], { STORE_URL: server.url })))
+      const instances = await Promise.all(
+        [1, 2, 3].map(() => launchNode(['test/support/instance.js'], { STORE_URL: server.url }))
+      )
       t.teardown(() => Promise.all(instances.map(instance => instance.stop())))
       const browser = new Browser(...instances.map(({ origin }) => origin))
-      t.strictSame(await runTabs(browser, EIGHT_TABS), ALL_RIGHT, 'eight tabs and a poller get 1,600 messages right')
+      t.strictSame(
+        await runTabs(browser, EIGHT_TABS),
+        ALL_RIGHT,
+        'eight tabs and a poller get 1,600 messages right'
+      )
 
       const [killed, second, third] = instances
-      const { location } = await browser.go('/save/last', undefined, { method: 'POST', server: killed.origin })
+      const { location } = await browser.go('/save/last', undefined, {
+        method: 'POST',
+        server: killed.origin
+      })
       await killed.stop('SIGKILL')
       const survivors = browser.copy(second.origin, third.origin)
-      t.strictSame([await survivors.json(location), await survivors.json(location)], [['last'], []], 'a killed process loses nothing')
-      t.strictSame(instances.map(instance => instance.output().trim()), instances.map(({ origin }) => origin), 'nothing is logged')
+      t.strictSame(
+        [await survivors.json(location), await survivors.json(location)],
+        [['last'], []],
+        'a killed process loses nothing'
+      )
+      t.strictSame(
+        instances.map(instance => instance.output().trim()),
+        instances.map(({ origin }) => origin),
+        'nothing is logged'
+      )
     })
   })
 }
 
 for (const BACKEND of ['batchCookies', 'noSession']) {
   t.test(`three processes with no store at all: ${BACKEND}`, async t => {
-    const instances = await Promise.all([1, 2, 3].map(() => launchNode(['test/support/instance.js'], { BACKEND })))
+    const instances = await Promise.all(
+      [1, 2, 3].map(() => launchNode(['test/support/instance.js'], { BACKEND }))
+    )
     t.teardown(() => Promise.all(instances.map(instance => instance.stop())))
-    t.strictSame(await runTabs(new Browser(...instances.map(({ origin }) => origin)), EIGHT_TABS), ALL_RIGHT)
-    t.strictSame(instances.map(instance => instance.output().trim()), instances.map(({ origin }) => origin), 'nothing is logged')
+    t.strictSame(
+      await runTabs(new Browser(...instances.map(({ origin }) => origin)), EIGHT_TABS),
+      ALL_RIGHT
+    )
+    t.strictSame(
+      instances.map(instance => instance.output().trim()),
+      instances.map(({ origin }) => origin),
+      'nothing is logged'
+    )
   })
 }

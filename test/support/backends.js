@@ -5,11 +5,18 @@ import { SlowStore } from './store.js'
 export const memory = () => ({ store: new fastifySession.MemoryStore() })
 export const slowSession = () => ({ store: new SlowStore(), storage: 'session' })
 export const slowRecords = () => ({ store: new SlowStore() })
-export const storeObject = () => ({ store: new fastifySession.MemoryStore(), storage: new SlowStore() })
+export const storeObject = () => ({
+  store: new fastifySession.MemoryStore(),
+  storage: new SlowStore()
+})
 export const cookie = () => ({ cookie: true })
 export const cookieWithStore = () => ({ cookie: true, storage: new SlowStore() })
 export const batchCookies = () => ({ cookie: true, storage: 'cookie' })
-export const batchCookiesBySecret = () => ({ ...memory(), storage: 'cookie', secret: 'k'.repeat(32) })
+export const batchCookiesBySecret = () => ({
+  ...memory(),
+  storage: 'cookie',
+  secret: 'k'.repeat(32)
+})
 export const noSession = () => ({ noSession: true, secret: 'k'.repeat(32) })
 
 export const backends = {

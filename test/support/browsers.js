@@ -5,7 +5,7 @@ import { findProgram } from './servers.js'
 // The loader that tap installs for `import` misreads the export patterns of Puppeteer's BiDi package.
 const puppeteer = createRequire(import.meta.url)('puppeteer-core')
 
-export function launchChromium () {
+export function launchChromium() {
   return chromium.launch({
     executablePath: findProgram('chromium', 'chromium'),
     // A browser trusts localhost as it does HTTPS. This name gives the tests a site on plain HTTP.
@@ -16,8 +16,12 @@ export function launchChromium () {
 }
 
 /** Playwright drives only a Firefox of its own, so Debian's is driven by Puppeteer, over BiDi. */
-export async function launchFirefox () {
-  const firefox = await puppeteer.launch({ browser: 'firefox', executablePath: findProgram('firefox-esr', 'firefox-esr'), extraPrefsFirefox: { 'network.proxy.type': 0 } })
+export async function launchFirefox() {
+  const firefox = await puppeteer.launch({
+    browser: 'firefox',
+    executablePath: findProgram('firefox-esr', 'firefox-esr'),
+    extraPrefsFirefox: { 'network.proxy.type': 0 }
+  })
   return { newContext: () => firefox.createBrowserContext(), close: () => firefox.close() }
 }
 

@@ -10,7 +10,7 @@ const { redirects, manySessions, length } = JSON.parse(process.argv[2])
 let latest
 const store = {
   get: (id, callback) => callback(null, latest),
-  set (id, session, callback) {
+  set(id, session, callback) {
     latest = session
     callback()
   },
@@ -24,7 +24,9 @@ await addSessions(app, { store })
 if (!manySessions && length > 1000) {
   app.addHook('onRequest', async request => {
     const prototype = Object.getPrototypeOf(request.session)
-    prototype[Object.getOwnPropertySymbols(prototype).find(symbol => symbol.description === 'hash')] = Math.random
+    prototype[
+      Object.getOwnPropertySymbols(prototype).find(symbol => symbol.description === 'hash')
+    ] = Math.random
   })
 }
 await app.register(fastifyDeferred, { storage: 'session' })
@@ -34,7 +36,7 @@ app.get('/save', (request, reply) => reply.deferred('text', text).redirect('/sho
 app.get('/show', (request, reply) => [reply.deferred('text') === text])
 const origin = await app.listen({ host: '127.0.0.1', port: 0 })
 
-function heap () {
+function heap() {
   globalThis.gc()
   const { heapUsed, external } = process.memoryUsage()
   return heapUsed + external

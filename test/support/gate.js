@@ -1,12 +1,16 @@
 /** Stops whoever calls `pass()` until the test calls `open()`. `reached` says that someone is waiting. */
-export function gate () {
+export function gate() {
   let arrive, release
-  const reached = new Promise(resolve => { arrive = resolve })
-  const opened = new Promise(resolve => { release = resolve })
+  const reached = new Promise(resolve => {
+    arrive = resolve
+  })
+  const opened = new Promise(resolve => {
+    release = resolve
+  })
   return {
     reached,
     open: release,
-    pass () {
+    pass() {
       arrive()
       return opened
     }
@@ -14,7 +18,7 @@ export function gate () {
 }
 
 /** Loads the session now, and saves that stale copy when `finish` is called. */
-export async function slowRequest (browser) {
+export async function slowRequest(browser) {
   const held = gate()
   const response = browser.json('/slow', async request => {
     await held.pass()
@@ -23,7 +27,7 @@ export async function slowRequest (browser) {
   })
   await held.reached
   return {
-    async finish () {
+    async finish() {
       held.open()
       await response
     }

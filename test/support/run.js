@@ -8,22 +8,49 @@ export const root = join(import.meta.dirname, '../..')
 export const CLEAN = { code: 0, stdout: '', stderr: '' }
 
 // tap puts its loaders into the NODE_OPTIONS of every child. `env` takes them out, so programs run as they do for users.
-const plainly = (program, args) => ['env', ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', program, ...args]]
+const plainly = (program, args) => [
+  'env',
+  ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', program, ...args]
+]
 
 /** Runs a program to its end. A failure is a result, so that a test can show the output. */
-export async function run (program, args, cwd = root) {
-  const { code = 0, stdout, stderr } = await promisify(execFile)(...plainly(program, args), { cwd, maxBuffer: 2 ** 26 }).catch(error => error)
+export async function run(program, args, cwd = root) {
+  const {
+    code = 0,
+    stdout,
+    stderr
+  } = await promisify(execFile)(...plainly(program, args), { cwd, maxBuffer: 2 ** 26 }).catch(
+    error => error
+  )
   return { code, stdout, stderr }
 }
 
-export function typeCheck (args, cwd) {
+export function typeCheck(args, cwd) {
   const tsc = join(root, 'node_modules/typescript/bin/tsc')
-  return run(process.execPath, [tsc, '--ignoreConfig', '--strict', '--noEmit', '--target', 'es2023', '--types', 'node', ...args], cwd)
+  return run(
+    process.execPath,
+    [
+      tsc,
+      '--ignoreConfig',
+      '--strict',
+      '--noEmit',
+      '--target',
+      'es2023',
+      '--types',
+      'node',
+      ...args
+    ],
+    cwd
+  )
 }
 
 /** Starts a server, and waits for output that matches `ready`. */
-export async function launch (program, args, ready, options = {}) {
-  const child = spawn(...plainly(program, args), { cwd: root, ...options, env: { ...process.env, ...options.env } })
+export async function launch(program, args, ready, options = {}) {
+  const child = spawn(...plainly(program, args), {
+    cwd: root,
+    ...options,
+    env: { ...process.env, ...options.env }
+  })
   const exited = once(child, 'exit')
   let output = ''
   const match = await new Promise((resolve, reject) => {
@@ -34,12 +61,15 @@ export async function launch (program, args, ready, options = {}) {
         if (found) resolve(found[0])
       })
     }
-    exited.then(() => reject(new Error(`${program} stopped before it was ready:\n${output}`)), reject)
+    exited.then(
+      () => reject(new Error(`${program} stopped before it was ready:\n${output}`)),
+      reject
+    )
   })
   return {
     match,
     output: () => output,
-    async stop (signal = 'SIGTERM') {
+    async stop(signal = 'SIGTERM') {
       child.kill(signal)
       await exited
     }
@@ -47,7 +77,10 @@ export async function launch (program, args, ready, options = {}) {
 }
 
 /** Starts a Node program that prints its URL. */
-export async function launchNode (args, env = {}, cwd = root) {
-  const server = await launch(process.execPath, args, /http:\/\/[\w.]+:\d+(?=\D)/, { cwd, env: { PORT: '0', ...env } })
+export async function launchNode(args, env = {}, cwd = root) {
+  const server = await launch(process.execPath, args, /http:\/\/[\w.]+:\d+(?=\D)/, {
+    cwd,
+    env: { PORT: '0', ...env }
+  })
   return { ...server, origin: server.match }
 }

@@ -7,22 +7,30 @@ import fastifyStatusMessage from 'fastify-deferred/status-message'
 export const senders = {
   main: {
     plugin: fastifyDeferred,
-    set: (reply, text) => { reply.deferred(text, true) },
+    set: (reply, text) => {
+      reply.deferred(text, true)
+    },
     read: (request, reply) => Object.keys(reply.allDeferred())
   },
   'status-message': {
     plugin: fastifyStatusMessage,
-    set: (reply, text) => { reply.setStatusMsg(text) },
+    set: (reply, text) => {
+      reply.setStatusMsg(text)
+    },
     read: (request, reply) => [reply.loadStatusMsgs().status_msg].filter(Boolean)
   },
   flash: {
     plugin: fastifyFlash,
-    set: (reply, text) => { reply.request.flash('info', text) },
+    set: (reply, text) => {
+      reply.request.flash('info', text)
+    },
     read: (request, reply) => reply.flash('info')
   },
   'flash-note': {
     plugin: fastifyFlashNote,
-    set: (reply, text) => { reply.flashNote(text) },
+    set: (reply, text) => {
+      reply.flashNote(text)
+    },
     read: (request, reply) => reply.flashFlush() ?? []
   }
 }

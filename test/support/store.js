@@ -7,34 +7,42 @@ export class SlowStore {
   calls = []
   #intercepts = []
 
-  get (key, callback) {
+  get(key, callback) {
     return this.#call('get', key, callback, () => JSON.parse(this.records.get(key) ?? 'null'))
   }
 
-  set (key, record, callback) {
+  set(key, record, callback) {
     const json = JSON.stringify(record)
-    return this.#call('set', key, callback, () => { this.records.set(key, json) })
+    return this.#call('set', key, callback, () => {
+      this.records.set(key, json)
+    })
   }
 
-  destroy (key, callback) {
-    return this.#call('destroy', key, callback, () => { this.records.delete(key) })
+  destroy(key, callback) {
+    return this.#call('destroy', key, callback, () => {
+      this.records.delete(key)
+    })
   }
 
   /** Hands the next matching call to `handler`, which may answer it or `proceed`. */
-  intercept (method, handler, pattern = /./) {
+  intercept(method, handler, pattern = /./) {
     this.#intercepts.push({ method, handler, pattern })
   }
 
-  hold (method, pattern) {
+  hold(method, pattern) {
     const held = gate()
     this.intercept(method, ({ proceed }) => held.pass().then(proceed), pattern)
     return held
   }
 
-  #call (method, key, callback, work) {
+  #call(method, key, callback, work) {
     this.calls.push(`${method} ${key}`)
     const proceed = () => nextTurn().then(() => callback(null, work()))
-    const index = this.#intercepts.findIndex(each => each.method === method && each.pattern.test(key))
-    return index === -1 ? proceed() : this.#intercepts.splice(index, 1)[0].handler({ key, callback, proceed })
+    const index = this.#intercepts.findIndex(
+      each => each.method === method && each.pattern.test(key)
+    )
+    return index === -1
+      ? proceed()
+      : this.#intercepts.splice(index, 1)[0].handler({ key, callback, proceed })
   }
 }

@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
 /** The routes that `runTabs` drives. */
-export function addTabRoutes (app) {
-  app.post('/save/:text', (request, reply) => reply.deferred('notice', request.params.text).redirect('/show', 303))
+export function addTabRoutes(app) {
+  app.post('/save/:text', (request, reply) =>
+    reply.deferred('notice', request.params.text).redirect('/show', 303)
+  )
   app.get('/show', (request, reply) => Object.values(reply.allDeferred()))
   // Writing makes every kind of session save itself.
   app.get('/poll', (request, reply) => {
@@ -15,10 +17,10 @@ export function addTabRoutes (app) {
  * Each tab posts, follows its redirect and reloads, over and over, all in one session.
  * A message is right if its own page shows it alone and no other page ever shows it.
  */
-export async function runTabs (browser, { tabs, messages, poller }) {
+export async function runTabs(browser, { tabs, messages, poller }) {
   const showings = new Map()
   const arrived = new Set()
-  async function visit (url) {
+  async function visit(url) {
     // In a browser, other tabs' replies change the cookies between one request and the next.
     await nextTurn()
     const texts = await browser.json(url)
@@ -26,7 +28,7 @@ export async function runTabs (browser, { tabs, messages, poller }) {
     return texts
   }
 
-  async function tab (number) {
+  async function tab(number) {
     for (let round = 0; round < messages / tabs; round++) {
       const text = `${number}-${round}`
       const { location } = await browser.go(`/save/${text}`, undefined, { method: 'POST' })
@@ -39,7 +41,9 @@ export async function runTabs (browser, { tabs, messages, poller }) {
   await browser.json((await browser.go('/save/first', undefined, { method: 'POST' })).location)
   const state = { polling: poller, polls: 0 }
   await Promise.all([
-    Promise.all(Array.from({ length: tabs }, (_, number) => tab(number))).finally(() => { state.polling = false }),
+    Promise.all(Array.from({ length: tabs }, (_, number) => tab(number))).finally(() => {
+      state.polling = false
+    }),
     (async () => {
       for (; state.polling; state.polls++) await visit('/poll')
     })()

@@ -25,49 +25,61 @@ export interface Filter {
 export class Books {
   readonly #db: Database
 
-  constructor (db: Database) {
+  constructor(db: Database) {
     this.#db = db
   }
 
-  list ({ title, minutes }: Filter): Book[] {
-    return this.#select('instr(fold(title), fold(?1)) AND (?2 IS NULL OR created >= unixepoch() - 60 * ?2)', [title, minutes ?? null])
+  list({ title, minutes }: Filter): Book[] {
+    return this.#select(
+      'instr(fold(title), fold(?1)) AND (?2 IS NULL OR created >= unixepoch() - 60 * ?2)',
+      [title, minutes ?? null]
+    )
   }
 
-  find (id: number): Book | undefined {
+  find(id: number): Book | undefined {
     return this.#select('id = ?', [id])[0]
   }
 
-  create ({ title, rating, authors, genres, signed }: Draft): void {
+  create({ title, rating, authors, genres, signed }: Draft): void {
     transaction(this.#db, () => {
-      const { lastInsertRowid } = this.#db.run('INSERT INTO books (title, rating, genres, signed) VALUES (?, ?, ?, ?)', [title, rating, JSON.stringify(genres), signed])
+      const { lastInsertRowid } = this.#db.run(
+        'INSERT INTO books (title, rating, genres, signed) VALUES (?, ?, ?, ?)',
+        [title, rating, JSON.stringify(genres), signed]
+      )
       this.#setAuthors(Number(lastInsertRowid), authors)
     })
   }
 
   /** Answers whether the book still exists. */
-  update (id: number, { title, rating, authors, genres, signed }: Draft): boolean {
+  update(id: number, { title, rating, authors, genres, signed }: Draft): boolean {
     return transaction(this.#db, () => {
-      const { changes } = this.#db.run('UPDATE books SET title = ?, rating = ?, genres = ?, signed = ?, updated = unixepoch() WHERE id = ?', [title, rating, JSON.stringify(genres), signed, id])
+      const { changes } = this.#db.run(
+        'UPDATE books SET title = ?, rating = ?, genres = ?, signed = ?, updated = unixepoch() WHERE id = ?',
+        [title, rating, JSON.stringify(genres), signed, id]
+      )
       if (changes > 0) this.#setAuthors(id, authors)
       return changes > 0
     })
   }
 
   /** The model decides who may delete, so no route can forget to ask. Returns the book, if it was still there. */
-  delete (id: number, user: User | null): Book | undefined {
+  delete(id: number, user: User | null): Book | undefined {
     assertAllRoles(user, 'admin')
     const book = this.find(id)
     this.#db.run('DELETE FROM books WHERE id = ?', id)
     return book
   }
 
-  #select (condition: string, values: Array<string | number | null>): Book[] {
-    const rows = this.#db.all(`
+  #select(condition: string, values: Array<string | number | null>): Book[] {
+    const rows = this.#db.all(
+      `
       SELECT *, (
         SELECT json_group_array(name ORDER BY book_authors.rowid)
         FROM book_authors JOIN authors ON authors.id = author_id WHERE book_id = books.id
       ) AS authors
-      FROM books WHERE ${condition} ORDER BY id DESC`, values)
+      FROM books WHERE ${condition} ORDER BY id DESC`,
+      values
+    )
     return rows.map(row => ({
       id: row.id as number,
       title: row.title as string,
@@ -80,7 +92,7 @@ export class Books {
     }))
   }
 
-  #setAuthors (id: number, names: string[]): void {
+  #setAuthors(id: number, names: string[]): void {
     this.#db.run('DELETE FROM book_authors WHERE book_id = ?', id)
     for (const name of new Set(names)) {
       this.#db.run('INSERT OR IGNORE INTO authors (name) VALUES (?)', name)

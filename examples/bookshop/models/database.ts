@@ -35,13 +35,15 @@ const SEED = `
 `
 
 // A file's user_version says how many of these it has had.
-const MIGRATIONS = [`
+const MIGRATIONS = [
+  `
   ALTER TABLE books ADD genres TEXT NOT NULL DEFAULT '[]';
   ALTER TABLE books ADD signed INTEGER NOT NULL DEFAULT FALSE;
-`]
+`
+]
 
 /** Opens the database. On first start it creates and fills it, and it brings an older file up to date. */
-export async function openDatabase (file: string): Promise<Database> {
+export async function openDatabase(file: string): Promise<Database> {
   const db = new sqlite.Database(file)
   db.exec('PRAGMA busy_timeout = 2000')
   // SQLite's own lower() knows only ASCII.
@@ -50,27 +52,31 @@ export async function openDatabase (file: string): Promise<Database> {
 
   const done = db.get('PRAGMA user_version')?.user_version as number
   for (const [index, migration] of MIGRATIONS.entries()) {
-    if (index >= done) transaction(db, () => db.exec(`${migration} PRAGMA user_version = ${index + 1}`))
+    if (index >= done)
+      transaction(db, () => db.exec(`${migration} PRAGMA user_version = ${index + 1}`))
   }
   return db
 }
 
-async function create (db: Database): Promise<void> {
+async function create(db: Database): Promise<void> {
   const hashes = await Promise.all([1, 2, 3].map(() => hashPassword('mypass')))
   transaction(db, () => {
     db.exec(SCHEMA)
-    db.run("INSERT INTO users VALUES (1, 'test01', ?, TRUE), (2, 'test02', ?, TRUE), (3, 'test03', ?, FALSE)", hashes)
+    db.run(
+      "INSERT INTO users VALUES (1, 'test01', ?, TRUE), (2, 'test02', ?, TRUE), (3, 'test03', ?, FALSE)",
+      hashes
+    )
     db.run("INSERT INTO settings VALUES ('session secret', ?)", randomBytes(32).toString('hex'))
     db.exec(SEED)
   })
 }
 
 /** Made at random with the database, so sessions in Redis outlive a restart. */
-export function sessionSecret (db: Database): string {
+export function sessionSecret(db: Database): string {
   return db.get("SELECT value FROM settings WHERE name = 'session secret'")?.value as string
 }
 
-export function transaction<Result> (db: Database, work: () => Result): Result {
+export function transaction<Result>(db: Database, work: () => Result): Result {
   db.exec('BEGIN')
   try {
     const result = work()

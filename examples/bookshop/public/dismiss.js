@@ -1,2 +1,4 @@
 // In a file, since helmet's Content-Security-Policy refuses inline handlers.
-document.addEventListener('click', ({ target }) => target.closest('.message button')?.parentNode.remove())
+document.addEventListener('click', ({ target }) =>
+  target.closest('.message button')?.parentNode.remove()
+)

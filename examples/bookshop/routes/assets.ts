@@ -11,7 +11,7 @@ const ASSETS = [
   ['/htmx.js', 'text/javascript', 'htmx.org/dist/htmx.min.js']
 ] as const
 
-export async function assetRoutes (app: FastifyInstance): Promise<void> {
+export async function assetRoutes(app: FastifyInstance): Promise<void> {
   for (const [url, type, file] of ASSETS) {
     const content = await readFile(resolve(file))
     app.get(url, (_request, reply) => reply.type(`${type}; charset=utf-8`).send(content))

@@ -2,9 +2,15 @@ import type { FastifyError, FastifyInstance } from 'fastify'
 import { PermissionDenied } from '../roles.js'
 import { isHtmx, seeOther } from './navigation.js'
 
-export function errorPages (app: FastifyInstance): void {
+export function errorPages(app: FastifyInstance): void {
   app.setNotFoundHandler((_request, reply) => {
-    return reply.code(404).page('error', { title: 'Not found', text: 'There is no page at this address.', back: '/books' })
+    return reply
+      .code(404)
+      .page('error', {
+        title: 'Not found',
+        text: 'There is no page at this address.',
+        back: '/books'
+      })
   })
 
   app.setErrorHandler<FastifyError>((error, request, reply) => {
@@ -17,11 +23,22 @@ export function errorPages (app: FastifyInstance): void {
 
     if (error instanceof PermissionDenied) {
       // This message is for the page behind the link. Giving the render its own `deferred` keeps it off this one.
-      const back = reply.deferMessage('info', 'To add or edit books, sign in as an admin.').deferredUrl('/books')
-      return reply.code(403).page('error', { title: error.message, text: 'Your account does not have the role that this page needs.', back, deferred: {} })
+      const back = reply
+        .deferMessage('info', 'To add or edit books, sign in as an admin.')
+        .deferredUrl('/books')
+      return reply
+        .code(403)
+        .page('error', {
+          title: error.message,
+          text: 'Your account does not have the role that this page needs.',
+          back,
+          deferred: {}
+        })
     }
 
-    const text = error.code?.startsWith('FST_CSRF') ? 'That form had expired. Please try again.' : 'That request could not be read.'
+    const text = error.code?.startsWith('FST_CSRF')
+      ? 'That form had expired. Please try again.'
+      : 'That request could not be read.'
     if (isHtmx(request)) return seeOther(reply.deferMessage('error', text), '/books')
     return reply.code(status).page('error', { title: 'Request refused', text, back: '/books' })
   })

@@ -49,8 +49,9 @@ export interface Plan {
 }
 
 /** Decides what becomes of a batch. `test/batch/plan.test.js` lists the cases. */
-export function plan ({ arrived, entries, kept, linked }: Activity, facts: Facts): Plan {
-  const reachedVisitor = (entry: Entry): boolean => entry.taken || (entry.rendered && !facts.redirects)
+export function plan({ arrived, entries, kept, linked }: Activity, facts: Facts): Plan {
+  const reachedVisitor = (entry: Entry): boolean =>
+    entry.taken || (entry.rendered && !facts.redirects)
   // A new value that is used up is never stored. A stored one is deleted only if the reply spends.
   const isUsedUp = (entry: Entry): boolean => reachedVisitor(entry) && !kept
   const isSpent = (entry: Entry): boolean => isUsedUp(entry) && facts.spends
@@ -70,7 +71,8 @@ export function plan ({ arrived, entries, kept, linked }: Activity, facts: Facts
       next.set(key, entry.json)
       renews ||= entry.isNew
     } else {
-      if (entry.replaced !== undefined && !isSpent(entry.replaced)) next.set(key, entry.replaced.json)
+      if (entry.replaced !== undefined && !isSpent(entry.replaced))
+        next.set(key, entry.replaced.json)
       if (!isUsedUp(entry)) stranded.set(key, entry.json)
     }
   }

@@ -9,37 +9,37 @@ export const NO_VALUES: Values = new Map()
 
 export const TOKEN_LENGTH = 21
 
-export function newToken (length = TOKEN_LENGTH): string {
+export function newToken(length = TOKEN_LENGTH): string {
   return nanoid(length)
 }
 
-export function isToken (value: unknown): value is string {
+export function isToken(value: unknown): value is string {
   return typeof value === 'string' && value.length === TOKEN_LENGTH && /^[\w-]+$/.test(value)
 }
 
-export function jsonBytes (value: unknown): number {
+export function jsonBytes(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value))
 }
 
 /** What one value adds to the size of a batch. */
-export function valueBytes (key: string, json: string): number {
+export function valueBytes(key: string, json: string): number {
   return jsonBytes(key) + Buffer.byteLength(json) + ':,'.length
 }
 
-export function byteSize (values: Values): number {
+export function byteSize(values: Values): number {
   let bytes = '{'.length
   for (const [key, json] of values) bytes += valueBytes(key, json)
   return Math.max(bytes, '{}'.length)
 }
 
-export function serialize (values: Values): string {
+export function serialize(values: Values): string {
   const members: string[] = []
   for (const [key, json] of values) members.push(`${JSON.stringify(key)}:${json}`)
   return `{${members.join(',')}}`
 }
 
 /** The reverse of `serialize`; `undefined` for damaged text. */
-export function deserialize (text: string): Values | undefined {
+export function deserialize(text: string): Values | undefined {
   try {
     const parsed: unknown = JSON.parse(text)
     if (!isRecord(parsed)) return undefined
@@ -51,7 +51,7 @@ export function deserialize (text: string): Values | undefined {
   }
 }
 
-export function sameValues (a: Values, b: Values): boolean {
+export function sameValues(a: Values, b: Values): boolean {
   if (a.size !== b.size) return false
   for (const [key, json] of a) {
     if (b.get(key) !== json) return false
@@ -60,16 +60,19 @@ export function sameValues (a: Values, b: Values): boolean {
 }
 
 /** `JSON.stringify`, except that it refuses what JSON would silently empty. */
-export function toJson (key: string, value: unknown): string {
+export function toJson(key: string, value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value)
 
   let loss: string | undefined
   let json: string | undefined
   try {
-    json = JSON.stringify(value, function (this: Record<string, unknown>, name: string, part: unknown) {
-      loss ??= describeLoss(part, this[name])
-      return loss === undefined ? part : undefined
-    })
+    json = JSON.stringify(
+      value,
+      function (this: Record<string, unknown>, name: string, part: unknown) {
+        loss ??= describeLoss(part, this[name])
+        return loss === undefined ? part : undefined
+      }
+    )
   } catch (cause) {
     throw new InvalidValue(key, 'has a cycle, is nested too deeply, or threw when read', { cause })
   }
@@ -79,7 +82,7 @@ export function toJson (key: string, value: unknown): string {
 }
 
 /** `part` is `original` after its `toJSON`. */
-function describeLoss (part: unknown, original: unknown): string | undefined {
+function describeLoss(part: unknown, original: unknown): string | undefined {
   const type = typeof part
   if (type === 'function' || type === 'symbol' || type === 'bigint') return `a ${type}`
   if (type === 'number' && !Number.isFinite(part)) return String(part)
@@ -87,7 +90,12 @@ function describeLoss (part: unknown, original: unknown): string | undefined {
   if (!isRecord(part)) return undefined
 
   // Built-in classes and private fields keep their content where JSON cannot see it.
-  const opaque = part instanceof Error || part instanceof Map || part instanceof Set ||
-    (part instanceof Object && Object.getPrototypeOf(part) !== Object.prototype && Object.keys(part).length === 0)
+  const opaque =
+    part instanceof Error ||
+    part instanceof Map ||
+    part instanceof Set ||
+    (part instanceof Object &&
+      Object.getPrototypeOf(part) !== Object.prototype &&
+      Object.keys(part).length === 0)
   return opaque ? `an instance of ${part.constructor.name}` : undefined
 }

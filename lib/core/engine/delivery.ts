@@ -9,7 +9,12 @@ import type { Session } from '../session/plugin.js'
 import { CookieStorage } from '../storage/cookie.js'
 import type { InUse } from '../storage/session-fitter.js'
 import type { Place, Storage, StoredValues } from '../storage/storage.js'
-import { recipientsOfLeftovers, recipientsOfUnseen, redirectDestination, type Destination } from '../transport/destination.js'
+import {
+  recipientsOfLeftovers,
+  recipientsOfUnseen,
+  redirectDestination,
+  type Destination
+} from '../transport/destination.js'
 import { showsPage, type Outcome } from '../transport/redirects.js'
 import type { Received, TokenCookies } from '../transport/tickets.js'
 import { withToken } from '../transport/query.js'
@@ -35,7 +40,9 @@ export class Delivery implements InUse {
   /** The app has the token and may use it in any way, so new values are stored without a redirect. */
   storesWithoutRedirect = false
   /** The flash entry points' queue, which keeps in the session the new values that no token carries. */
-  notes: (InUse & { readonly wasRead: boolean, settle (outcome: Outcome, uncarried: Values): void }) | undefined
+  notes:
+    | (InUse & { readonly wasRead: boolean; settle(outcome: Outcome, uncarried: Values): void })
+    | undefined
   /** The storage call that the reply has to wait for. */
   pending: Promise<void> | undefined
   /** The storage failed to keep the batch, or had no room for it. */
@@ -61,7 +68,13 @@ export class Delivery implements InUse {
   #hasUncarried = false
   #destination = NOWHERE
 
-  constructor (context: RequestContext, settings: Settings, storage: Storage, tickets?: TokenCookies, askedFor?: string) {
+  constructor(
+    context: RequestContext,
+    settings: Settings,
+    storage: Storage,
+    tickets?: TokenCookies,
+    askedFor?: string
+  ) {
     this.settings = settings
     this.batch = new Batch(settings, context)
     this.tickets = tickets
@@ -71,20 +84,20 @@ export class Delivery implements InUse {
     this.inCookies = storage instanceof CookieStorage
   }
 
-  get key (): string | undefined {
+  get key(): string | undefined {
     return this.#current?.key
   }
 
-  get cuttables (): readonly Cuttable[] {
+  get cuttables(): readonly Cuttable[] {
     return this.settings.cuttables
   }
 
-  onCutFromSession (isGone: boolean): void {
+  onCutFromSession(isGone: boolean): void {
     this.isLost ||= isGone
   }
 
   /** Fills the batch from the tokens that are live. Several come when a page's scripts made several calls. */
-  load (received: readonly Received[]): void {
+  load(received: readonly Received[]): void {
     this.#received = received
     this.#call(() => {
       const context = this.#context
@@ -92,19 +105,23 @@ export class Delivery implements InUse {
       if (!this.inCookies && !session?.id) return
       const copies = received.map(({ token }) => {
         const key = this.settings.keyPrefix + token
-        return andThen(this.#storage.load({ context, session, key }), stored => stored && { context, session, key, token, stored })
+        return andThen(
+          this.#storage.load({ context, session, key }),
+          stored => stored && { context, session, key, token, stored }
+        )
       })
       return andThen(allOf(copies), all => this.#arrive(all))
     })
   }
 
   /** What was waiting for a later page belongs to the user who has now left. Call before any use of the batch. */
-  checkSession (): void {
-    if (this.#waitingKeys.length > 0 && this.#context.sessionEnded) this.batch.forget(this.#waitingKeys.splice(0))
+  checkSession(): void {
+    if (this.#waitingKeys.length > 0 && this.#context.sessionEnded)
+      this.batch.forget(this.#waitingKeys.splice(0))
   }
 
   /** Brings the storage in line with the reply. Writes nothing if it already is, so it can run again after any change. */
-  settle (outcome: Outcome, isHeadReady: boolean): void {
+  settle(outcome: Outcome, isHeadReady: boolean): void {
     const { token } = this.batch
     if (token === undefined) return this.notes?.settle(outcome, NO_VALUES)
 
@@ -117,7 +134,7 @@ export class Delivery implements InUse {
   }
 
   /** Call after `settle`. A write that is still under way is taken on trust: that happens only where the reply cannot wait. */
-  writeToken (outcome: Outcome, streams: boolean): void {
+  writeToken(outcome: Outcome, streams: boolean): void {
     const { batch, settings, tickets } = this
     const context = this.#context
     const { targets, recipients } = this.#destination
@@ -126,7 +143,13 @@ export class Delivery implements InUse {
 
     // A token that came by cookie stays there if its batch is still stored, goes nowhere else, and has not been shown.
     const staysInCookie = isStored && !this.sentToken && !(batch.wasRead && this.#spends(outcome))
-    if (!context.client.isProbe) tickets?.withdraw(context, this.#received.map(({ token }) => token).filter(token => !staysInCookie || token !== batch.token))
+    if (!context.client.isProbe)
+      tickets?.withdraw(
+        context,
+        this.#received
+          .map(({ token }) => token)
+          .filter(token => !staysInCookie || token !== batch.token)
+      )
     if (this.sentToken) {
       for (const recipient of recipients) tickets!.add(context, batch.token!, recipient)
       for (const target of targets) {
@@ -137,27 +160,39 @@ export class Delivery implements InUse {
     }
 
     // A stream may read once it is too late for headers.
-    const isPersonal = this.sentToken || batch.wasRead || batch.linked || this.storesWithoutRedirect || this.notes?.wasRead || (streams && !batch.isEmpty)
+    const isPersonal =
+      this.sentToken ||
+      batch.wasRead ||
+      batch.linked ||
+      this.storesWithoutRedirect ||
+      this.notes?.wasRead ||
+      (streams && !batch.isEmpty)
     if (isPersonal && settings.noStore) context.head.setHeader('cache-control', 'no-store')
-    if (this.#hasUncarried) context.reply.log.debug(`Deferred values were set, but no redirect or link carries their ${settings.paramName} token`)
+    if (this.#hasUncarried)
+      context.reply.log.debug(
+        `Deferred values were set, but no redirect or link carries their ${settings.paramName} token`
+      )
   }
 
-  writeBatchCookies (): void {
+  writeBatchCookies(): void {
     // A lost batch stays lost. Dropping its token frees room, in which it might fit again, and the head would be written for ever.
     const wasLost = this.isLost
     for (const call of this.#headCalls) this.#call(call)
     this.isLost ||= wasLost
   }
 
-  #session (open = false): Session | undefined {
+  #session(open = false): Session | undefined {
     return this.inCookies ? undefined : this.#context.session(open)
   }
 
-  #arrive (all: Array<Copy | undefined>): void {
+  #arrive(all: Array<Copy | undefined>): void {
     const copies = all.filter(copy => copy !== undefined)
     const last = copies.at(-1)
     if (last === undefined) return
-    const values = copies.length === 1 ? last.stored.values : new Map(copies.flatMap(({ stored }) => Array.from(stored.values)))
+    const values =
+      copies.length === 1
+        ? last.stored.values
+        : new Map(copies.flatMap(({ stored }) => Array.from(stored.values)))
     this.batch.arrive(values, last.token)
     this.#loaded = this.#current = last
     this.#plannedValues = values
@@ -166,21 +201,30 @@ export class Delivery implements InUse {
     if (copies.length > 1 && !this.#context.client.isProbe) this.#merged = copies.slice(0, -1)
 
     if (!this.#received.some(({ waited }) => waited)) return
-    const waitedByKey = new Map(all.flatMap((copy, index) => Array.from(copy?.stored.values ?? [], ([key]) => [key, this.#received[index]!.waited])))
+    const waitedByKey = new Map(
+      all.flatMap((copy, index) =>
+        Array.from(copy?.stored.values ?? [], ([key]) => [key, this.#received[index]!.waited])
+      )
+    )
     this.#waitingKeys = Array.from(values.keys()).filter(key => waitedByKey.get(key))
   }
 
   /** A download cannot show what was waiting for a page, even if a hook has read it. */
-  #spends (outcome: Outcome): boolean {
+  #spends(outcome: Outcome): boolean {
     const { client, reply } = this.#context
-    return outcome.spends && !(this.#waitingKeys.length > 0 && client.navigates && !outcome.redirects && !showsPage(reply))
+    return (
+      outcome.spends &&
+      !(this.#waitingKeys.length > 0 && client.navigates && !outcome.redirects && !showsPage(reply))
+    )
   }
 
   /** Asks `plan` what is left, and notes where the token then goes. */
-  #plan (outcome: Outcome, session: Session | undefined): Plan {
+  #plan(outcome: Outcome, session: Session | undefined): Plan {
     const context = this.#context
     const travels = this.askedFor === undefined
-    const { targets, recipients } = travels ? redirectDestination(context, outcome, this.settings) : NOWHERE
+    const { targets, recipients } = travels
+      ? redirectDestination(context, outcome, this.settings)
+      : NOWHERE
     const later = travels ? recipientsOfUnseen(context, outcome, this.settings) : undefined
 
     const result = plan(this.batch.activity(), {
@@ -192,12 +236,20 @@ export class Delivery implements InUse {
     })
 
     const hasLeftovers = travels && this.#loaded !== undefined && result.next.size > 0
-    const onward = hasLeftovers ? recipientsOfLeftovers(context, outcome, this.settings, { wasRead: this.batch.wasRead, waited: this.#waitingKeys.length > 0 }) : []
-    this.#destination = { targets, recipients: [...recipients, ...result.waits ? later!() : [], ...onward] }
+    const onward = hasLeftovers
+      ? recipientsOfLeftovers(context, outcome, this.settings, {
+          wasRead: this.batch.wasRead,
+          waited: this.#waitingKeys.length > 0
+        })
+      : []
+    this.#destination = {
+      targets,
+      recipients: [...recipients, ...(result.waits ? later!() : []), ...onward]
+    }
     return result
   }
 
-  #store (token: string, session: Session | undefined, values: Values, renews: boolean): void {
+  #store(token: string, session: Session | undefined, values: Values, renews: boolean): void {
     const copy = this.#current
     const moved = copy !== undefined && !this.isLost && copy.session?.id !== session?.id
     if (!moved && this.#merged.length === 0 && sameValues(values, this.#plannedValues)) return
@@ -213,7 +265,12 @@ export class Delivery implements InUse {
       if (renews) this.#expires = Math.max(this.#expires, Date.now() + this.settings.ttl)
       const isSameSession = session !== undefined && session.id === this.#loaded?.session?.id
       const loaded = this.#loaded?.stored
-      const stored = { values, expires: this.#expires, rev: loaded?.rev, inFormat1: isSameSession && loaded?.inFormat1 }
+      const stored = {
+        values,
+        expires: this.#expires,
+        rev: loaded?.rev,
+        inFormat1: isSameSession && loaded?.inFormat1
+      }
       this.#save(token, isSameSession ? session : this.#session(true), stored)
     } else if (copy !== undefined && (this.inCookies || session !== undefined)) {
       // After a move too: regenerate() can be told to copy keys into the new session.
@@ -221,29 +278,37 @@ export class Delivery implements InUse {
     }
   }
 
-  #save (token: string, session: Session | undefined, stored: StoredValues): void {
+  #save(token: string, session: Session | undefined, stored: StoredValues): void {
     if (!this.inCookies && session === undefined) return
-    const copy = (this.#current = { context: this.#context, session, key: this.settings.keyPrefix + token, token, stored })
+    const copy = (this.#current = {
+      context: this.#context,
+      session,
+      key: this.settings.keyPrefix + token,
+      token,
+      stored
+    })
     this.#write(() => {
       // Set ahead of the call and of its promise, since either may fail.
       this.isLost = true
       const saved = this.#storage.save(copy, stored, this.settings)
       this.isLost = saved === false
-      return andThen(saved, isSaved => { this.isLost = !isSaved })
+      return andThen(saved, isSaved => {
+        this.isLost = !isSaved
+      })
     })
   }
 
-  #remove (copy: Copy): void {
+  #remove(copy: Copy): void {
     this.#write(() => this.#storage.remove(copy, copy.stored))
   }
 
-  #write (call: () => MaybePromise<void>): void {
+  #write(call: () => MaybePromise<void>): void {
     if (!this.inCookies || headersHaveLeft(this.#context.reply)) this.#call(call)
     else this.#headCalls.push(call)
   }
 
   /** Keeps storage calls in order, and stays synchronous when the storage is. */
-  #call (call: () => MaybePromise<void>): void {
+  #call(call: () => MaybePromise<void>): void {
     const result = andThen(this.pending, () => this.#context.safely(call))
     if (!(result instanceof Promise)) return
     const pending: Promise<void> = result.then(() => {

@@ -26,19 +26,23 @@ export class Hold {
   /** The error handler that was next in line when the hold began. */
   #nextErrorHandler: unknown
 
-  constructor (context: RequestContext) {
+  constructor(context: RequestContext) {
     this.#context = context
     this.#reply = context.reply
   }
 
-  get countsAsSent (): boolean {
+  get countsAsSent(): boolean {
     const reply = this.#reply
     // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
-    return this.isOn && !headersHaveLeft(reply) && (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler)
+    return (
+      this.isOn &&
+      !headersHaveLeft(reply) &&
+      (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler)
+    )
   }
 
   /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
-  begin (errorsBefore: number): void {
+  begin(errorsBefore: number): void {
     const reply = this.#reply
     // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
     if (this.errors > errorsBefore || this.#timedOut) return
@@ -53,19 +57,19 @@ export class Hold {
     if (this.errors > 0) this.#nextErrorHandler = nextErrorHandler(reply)
   }
 
-  onError (error: unknown): void {
+  onError(error: unknown): void {
     this.errors++
     this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
     this.isOn = false
   }
 
   /** Call ahead of a further `send`. An error handler's ends the hold. Fastify refuses any other, as it would without us. */
-  onSendAgain (): void {
+  onSendAgain(): void {
     if (this.errors > 0) this.isOn = false
   }
 
   /** Call as a wait of ours begins, and the result as it ends. The reply would be gone by then, so what the app does meanwhile must not get into it. */
-  keepHead (): () => void {
+  keepHead(): () => void {
     const reply = this.#reply
     const { errors } = this
     const { statusCode } = reply
@@ -78,43 +82,53 @@ export class Hold {
       reply.code(statusCode)
       const now = reply.getHeaders()
       for (const name in now) if (!(name in kept)) reply.removeHeader(name)
-      for (const name in kept) if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
+      for (const name in kept)
+        if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
     }
   }
 
   /** Fastify's handlerTimeout leaves alone a reply that counts as sent, so one that an `onSend` hook never lets go would hang. */
-  #keepTimeout (): void {
+  #keepTimeout(): void {
     const { reply, handlerTimeout } = this.#context
-    const timer = setTimeout(async () => {
-      // Our own writes end by themselves, and must not cost the reply.
-      await this.#context.pending
-      await setImmediate()
-      if (!this.countsAsSent) return
-      const { errors } = this
-      this.isOn = false
-      // Running its timer again does all that a timeout does, and nothing if Fastify has cleared it.
-      const fastifysTimer = privateMember(reply.request, 'fastify.request.timeoutTimer') as { _onTimeout?: () => void } | null
-      fastifysTimer?._onTimeout?.()
-      this.isOn = this.errors === errors
-    }, Math.max(handlerTimeout - reply.elapsedTime, 1))
+    const timer = setTimeout(
+      async () => {
+        // Our own writes end by themselves, and must not cost the reply.
+        await this.#context.pending
+        await setImmediate()
+        if (!this.countsAsSent) return
+        const { errors } = this
+        this.isOn = false
+        // Running its timer again does all that a timeout does, and nothing if Fastify has cleared it.
+        const fastifysTimer = privateMember(reply.request, 'fastify.request.timeoutTimer') as {
+          _onTimeout?: () => void
+        } | null
+        fastifysTimer?._onTimeout?.()
+        this.isOn = this.errors === errors
+      },
+      Math.max(handlerTimeout - reply.elapsedTime, 1)
+    )
     reply.raw.on('close', () => clearTimeout(timer))
   }
 }
 
 /** Fastify tells no hook of a second error. The only sign of one is that this private member moves on. */
-function nextErrorHandler (reply: FastifyReply): unknown {
+function nextErrorHandler(reply: FastifyReply): unknown {
   return privateMember(reply, 'fastify.reply.nextErrorHandler')
 }
 
 const SENT: PropertyDescriptor = {
   configurable: true,
-  get (this: HeldReply): boolean {
+  get(this: HeldReply): boolean {
     return this[kHold]!.countsAsSent || Reflect.get(Object.getPrototypeOf(this), 'sent', this)
   }
 }
 
 /** Awaiting a reply waits for its real end, which Fastify would skip for one that counts as sent. */
-function thenWhenEnded (this: HeldReply, fulfilled: () => void, rejected: (error: Error) => void): void {
+function thenWhenEnded(
+  this: HeldReply,
+  fulfilled: () => void,
+  rejected: (error: Error) => void
+): void {
   const hold = this[kHold]!
   const { isOn } = hold
   hold.isOn = false

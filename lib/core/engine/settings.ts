@@ -75,7 +75,11 @@ export const sharedRules: Rules<SharedOptions> = {
   maxBatches: count(32),
   maxBatchBytes: count(65_536),
   allowedHosts: allowedHostsRule,
-  noStore: { fallback: true, expected: 'true or false', accepts: value => typeof value === 'boolean' },
+  noStore: {
+    fallback: true,
+    expected: 'true or false',
+    accepts: value => typeof value === 'boolean'
+  },
   storage: storageRule,
   secret: secretRule,
   tokenIn: oneOf(['auto', 'query', 'cookie'], 'auto'),
@@ -88,7 +92,8 @@ export const sharedRules: Rules<SharedOptions> = {
 type ScopeOption = 'maxHeaderBytes' | 'basePath'
 
 /** One entry point's options, and what else the engine has to know of it. */
-export interface Settings extends Required<Omit<SharedOptions, ScopeOption>>, Pick<SharedOptions, ScopeOption> {
+export interface Settings
+  extends Required<Omit<SharedOptions, ScopeOption>>, Pick<SharedOptions, ScopeOption> {
   /** The entry point's name, for errors. */
   plugin: string
   paramName: string

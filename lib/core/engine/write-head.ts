@@ -18,19 +18,30 @@ interface SettledReply extends RequestContext {
 }
 
 /** Call with nothing of ours in the head. `isAgain` says that it has been written before. Answers false if it has to be written anew. */
-export function writeHead (context: SettledReply, outcome: Outcome, isAgain: boolean): boolean {
+export function writeHead(context: SettledReply, outcome: Outcome, isAgain: boolean): boolean {
   const { cookieSession, deliveries, head, payload, scope, reply } = context
   const { request } = reply
-  const sessionLine = cookieSession?.isChanged(request) ? cookieSession.findLine(request, head) : undefined
+  const sessionLine = cookieSession?.isChanged(request)
+    ? cookieSession.findLine(request, head)
+    : undefined
   head.measure(headersOf(payload))
   if (sessionLine !== undefined) scope.sessionFitter.discount(context, sessionLine)
 
   const streams = typeof payload === 'object' && payload !== null && !Buffer.isBuffer(payload)
   for (const delivery of deliveries) context.safely(() => delivery.writeToken(outcome, streams))
   if (sessionLine !== undefined) {
-    scope.sessionFitter.fit(context, sessionLine, isAgain, deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat()))
+    scope.sessionFitter.fit(
+      context,
+      sessionLine,
+      isAgain,
+      deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat())
+    )
   }
-  if (scope.batchCookies !== undefined && context.sessionEnded) scope.batchCookies.removeAllBut(context, deliveries.map(({ batch }) => batch.token))
+  if (scope.batchCookies !== undefined && context.sessionEnded)
+    scope.batchCookies.removeAllBut(
+      context,
+      deliveries.map(({ batch }) => batch.token)
+    )
   for (const delivery of deliveries) delivery.writeBatchCookies()
 
   // A token must not lead to a batch that then found no room.
@@ -40,15 +51,16 @@ export function writeHead (context: SettledReply, outcome: Outcome, isAgain: boo
   const cacheControl = reply.getHeader('cache-control')
   head.revert()
   if (deliveries.some(({ sentToken }) => sentToken)) context.logNoRoom(noRoomFor('a token'))
-  else if (reply.getHeader('cache-control') !== cacheControl) reply.log.warn(`A page with deferred values may be cached: ${noRoomFor('Cache-Control')}`)
+  else if (reply.getHeader('cache-control') !== cacheControl)
+    reply.log.warn(`A page with deferred values may be cached: ${noRoomFor('Cache-Control')}`)
   return true
 }
 
-function noRoomFor (what: string): string {
+function noRoomFor(what: string): string {
   return `the reply's own headers leave no room for ${what}. Raise maxHeaderBytes, and the proxy's buffer with it`
 }
 
 /** Fastify sets those of a `Response` after the last hook. */
-export function headersOf (payload: unknown): Iterable<[string, string]> {
+export function headersOf(payload: unknown): Iterable<[string, string]> {
   return isResponse(payload) ? payload.headers : []
 }

@@ -33,69 +33,80 @@ export abstract class RequestContext implements BatchListener {
   #handlerTimeout: number | undefined
   #loggedNoRoom = false
 
-  constructor (reply: FastifyReply, scope: Scope) {
+  constructor(reply: FastifyReply, scope: Scope) {
     this.reply = reply
     this.scope = scope
   }
 
-  abstract batchChanged (): void
+  abstract batchChanged(): void
   /** A storage call that the reply has to wait for. */
-  abstract get pending (): Promise<void> | undefined
+  abstract get pending(): Promise<void> | undefined
 
-  get client (): Client {
+  get client(): Client {
     return (this.#client ??= new Client(this.reply.request, this.reply, this.scope.basePath))
   }
 
-  get head (): Head {
+  get head(): Head {
     return (this.#head ??= new Head(this.reply, this.scope.maxHeaderBytes))
   }
 
   /** Kept, since Fastify builds `routeOptions` anew each time. */
-  get handlerTimeout (): number {
+  get handlerTimeout(): number {
     return (this.#handlerTimeout ??= this.reply.request.routeOptions.handlerTimeout || Infinity)
   }
 
   /** The session plugin, if the whole session lives in its cookie. */
-  get cookieSession (): SecureSession | undefined {
+  get cookieSession(): SecureSession | undefined {
     return this.scope.sessionPlugin instanceof SecureSession ? this.scope.sessionPlugin : undefined
   }
 
   /** The request has signed its user in or out. */
-  get sessionEnded (): boolean {
+  get sessionEnded(): boolean {
     return this.scope.sessionPlugin?.hasEnded(this.reply.request, this.sessionAtStart) ?? false
   }
 
   /** With `open`, one that the browser will bring back, made if need be. */
-  session (open = false): Session | undefined {
+  session(open = false): Session | undefined {
     const { sessionPlugin } = this.scope
-    return open ? sessionPlugin?.open(this.reply.request, this.sessionAtStart) : sessionPlugin?.current(this.reply.request)
+    return open
+      ? sessionPlugin?.open(this.reply.request, this.sessionAtStart)
+      : sessionPlugin?.current(this.reply.request)
   }
 
   /** The end of a Set-Cookie line of ours. */
-  cookieAttributes (given: CookieOptions): string {
-    const { scope, reply: { request } } = this
+  cookieAttributes(given: CookieOptions): string {
+    const {
+      scope,
+      reply: { request }
+    } = this
     const session = scope.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
-    if ((session ?? given.sameSite) === undefined && !scope.warnedOfFrame && (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)) {
-      request.log.warn("fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }")
+    if (
+      (session ?? given.sameSite) === undefined &&
+      !scope.warnedOfFrame &&
+      (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)
+    ) {
+      request.log.warn(
+        "fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }"
+      )
       scope.warnedOfFrame = true
     }
     return attributeText(given, session, request.protocol === 'https')
   }
 
   /** Call before writing to the session or a store. */
-  markWritten (): void {
+  markWritten(): void {
     if (!this.wrote) this.wroteAlone = this.cookieSession?.isChanged(this.reply.request) === false
     this.wrote = true
   }
 
   /** Logs that values of this request were dropped for their size, once. A value that is only shortened, or an older batch that makes way, is routine. */
-  logNoRoom (reason: string): void {
+  logNoRoom(reason: string): void {
     if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
     this.#loggedNoRoom = true
   }
 
   /** Runs `work`, and logs a failure rather than let it reach the app. */
-  safely (work: () => MaybePromise<void>): MaybePromise<void> {
+  safely(work: () => MaybePromise<void>): MaybePromise<void> {
     try {
       return work()?.catch(error => this.#logFailure(error))
     } catch (error) {
@@ -103,7 +114,7 @@ export abstract class RequestContext implements BatchListener {
     }
   }
 
-  #logFailure (cause: unknown): void {
+  #logFailure(cause: unknown): void {
     this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
   }
 }

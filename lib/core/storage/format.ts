@@ -26,32 +26,48 @@ export interface Revision extends EncodedBatch {
 }
 
 /** `undefined` when the values are damaged. */
-export function decode ({ values, expires }: Omit<EncodedBatch, 'v'>, rev?: number, inFormat1?: boolean): StoredValues | undefined {
+export function decode(
+  { values, expires }: Omit<EncodedBatch, 'v'>,
+  rev?: number,
+  inFormat1?: boolean
+): StoredValues | undefined {
   const parsed = deserialize(values)
   return parsed && { values: parsed, expires, rev, inFormat1 }
 }
 
-export function isEncodedBatch (data: unknown, version: number): data is EncodedBatch & Record<string, unknown> {
-  return isRecord(data) && data.v === version && typeof data.expires === 'number' && typeof data.values === 'string'
+export function isEncodedBatch(
+  data: unknown,
+  version: number
+): data is EncodedBatch & Record<string, unknown> {
+  return (
+    isRecord(data) &&
+    data.v === version &&
+    typeof data.expires === 'number' &&
+    typeof data.values === 'string'
+  )
 }
 
-export function isRevision (data: unknown): data is Revision {
-  return isEncodedBatch(data, SESSION_VERSION) && typeof data.rev === 'number' && typeof data.by === 'string'
+export function isRevision(data: unknown): data is Revision {
+  return (
+    isEncodedBatch(data, SESSION_VERSION) &&
+    typeof data.rev === 'number' &&
+    typeof data.by === 'string'
+  )
 }
 
-export function prefixOf (key: string): string {
+export function prefixOf(key: string): string {
   return key.slice(0, -TOKEN_LENGTH)
 }
 
-export function tokenOf (key: string): string {
+export function tokenOf(key: string): string {
   return key.slice(-TOKEN_LENGTH)
 }
 
-export function recordKey (sessionId: string, key: string, inFormat1 = false): string {
+export function recordKey(sessionId: string, key: string, inFormat1 = false): string {
   const plain = `${sessionId}.${tokenOf(key)}`
   return prefixOf(key) + (inFormat1 ? plain : shortHash(plain, KEY_HASH_LENGTH))
 }
 
-export function spentMarkKey (prefix: string): string {
+export function spentMarkKey(prefix: string): string {
   return `spent:${prefix}`
 }

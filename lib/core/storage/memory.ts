@@ -22,7 +22,8 @@ export class Memory {
   readonly #batches = new LRUCache<string, Remembered>({
     max: MAX_ENTRIES,
     maxSize: MAX_BYTES,
-    sizeCalculation: ({ owner, revision }, key) => ENTRY_BYTES + 2 * (key.length + owner.length + revision.values.length),
+    sizeCalculation: ({ owner, revision }, key) =>
+      ENTRY_BYTES + 2 * (key.length + owner.length + revision.values.length),
     // A batch's expiry is a time of day. Reading it each time also spares the cache a timer for each millisecond.
     perf: { now: () => Date.now() },
     ttlResolution: 0
@@ -30,16 +31,20 @@ export class Memory {
 
   readonly #sweeper = setInterval(() => this.#batches.purgeStale(), SWEEP_INTERVAL_MS).unref()
 
-  get (key: string): Remembered | undefined {
+  get(key: string): Remembered | undefined {
     return this.#batches.peek(key, { allowStale: true })
   }
 
-  set (key: string, owner: string, revision: Revision): void {
+  set(key: string, owner: string, revision: Revision): void {
     // A session id is a slice that keeps the whole Cookie header alive. This makes V8 copy it out.
-    this.#batches.set(key, { owner: ` ${owner}`.slice(1), revision }, { ttl: Math.max(revision.expires - Date.now(), 1) })
+    this.#batches.set(
+      key,
+      { owner: ` ${owner}`.slice(1), revision },
+      { ttl: Math.max(revision.expires - Date.now(), 1) }
+    )
   }
 
-  close (): void {
+  close(): void {
     clearInterval(this.#sweeper)
     this.#batches.clear()
   }

@@ -30,9 +30,9 @@ export interface StorageSettings {
 
 /** Where batches live between requests. A storage logs its own failures. */
 export interface Storage {
-  load (place: Place): MaybePromise<StoredValues | undefined>
+  load(place: Place): MaybePromise<StoredValues | undefined>
   /** Answers whether the batch is stored. */
-  save (place: Place, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
+  save(place: Place, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
   /** `batch` is what was last loaded or saved. */
-  remove (place: Place, batch: StoredValues): MaybePromise<void>
+  remove(place: Place, batch: StoredValues): MaybePromise<void>
 }

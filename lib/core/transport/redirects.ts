@@ -21,16 +21,29 @@ export interface Outcome {
 }
 
 export const REDIRECT_CODES = [301, 302, 303, 307, 308]
-const HEADERS = ['location', 'hx-redirect', 'hx-location', 'x-inertia-location', 'x-inertia-redirect']
+const HEADERS = [
+  'location',
+  'hx-redirect',
+  'hx-location',
+  'x-inertia-location',
+  'x-inertia-redirect'
+]
 
-export function outcomeOf ({ reply, client }: RequestContext): Outcome {
+export function outcomeOf({ reply, client }: RequestContext): Outcome {
   // One copy of the few headers that are set costs less than a call of getHeader for each that is not.
   const headers = reply.getHeaders()
   const targets: Target[] = []
   for (const header of HEADERS) {
     const value = headers[header]
-    if (value === undefined || (header === 'location' && !REDIRECT_CODES.includes(reply.statusCode))) continue
-    const target = header === 'hx-location' ? fromHxLocation(header, String(value)) : { header, url: String(value) }
+    if (
+      value === undefined ||
+      (header === 'location' && !REDIRECT_CODES.includes(reply.statusCode))
+    )
+      continue
+    const target =
+      header === 'hx-location'
+        ? fromHxLocation(header, String(value))
+        : { header, url: String(value) }
     if (target !== undefined) targets.push(target)
   }
   return {
@@ -41,30 +54,45 @@ export function outcomeOf ({ reply, client }: RequestContext): Outcome {
 }
 
 /** Whether a browser that navigates to this reply shows it in place of its page. */
-export function showsPage (reply: FastifyReply): boolean {
+export function showsPage(reply: FastifyReply): boolean {
   const type = String(reply.getHeader('content-type') ?? 'text/html')
   const isAttachment = /^attachment/i.test(String(reply.getHeader('content-disposition')))
-  return reply.statusCode !== 204 && !isAttachment && /^(?:text\/(?:html|plain)|application\/(?:json|xhtml))/i.test(type)
+  return (
+    reply.statusCode !== 204 &&
+    !isAttachment &&
+    /^(?:text\/(?:html|plain)|application\/(?:json|xhtml))/i.test(type)
+  )
 }
 
-export function isResponse (payload: unknown): payload is Response {
-  return typeof payload === 'object' && Object.prototype.toString.call(payload) === '[object Response]'
+export function isResponse(payload: unknown): payload is Response {
+  return (
+    typeof payload === 'object' && Object.prototype.toString.call(payload) === '[object Response]'
+  )
 }
 
 /**
  * Keeps a stream alive while the reply waits. Unread, a web stream is cancelled when
  * fetch's Response is collected, and a Node stream's error would end the process.
  */
-export function guardStream<Payload> (payload: Payload): Payload {
+export function guardStream<Payload>(payload: Payload): Payload {
   if (payload instanceof Stream) payload.on('error', () => {})
-  return payload instanceof ReadableStream ? payload.pipeThrough(new TransformStream()) as Payload : payload
+  return payload instanceof ReadableStream
+    ? (payload.pipeThrough(new TransformStream()) as Payload)
+    : payload
 }
 
 /** Fastify applies the status and headers of a `Response` after the last hook, so those that matter here move to the reply. */
-export function moveHeadersToReply (reply: FastifyReply, response: Response): Response {
+export function moveHeadersToReply(reply: FastifyReply, response: Response): Response {
   const copy = new Response(guardStream(response.body), response)
   reply.code(copy.status)
-  for (const header of [...HEADERS, 'hx-refresh', 'hx-trigger', 'cache-control', 'content-disposition', 'content-type']) {
+  for (const header of [
+    ...HEADERS,
+    'hx-refresh',
+    'hx-trigger',
+    'cache-control',
+    'content-disposition',
+    'content-type'
+  ]) {
     const value = copy.headers.get(header)
     if (value !== null) reply.header(header, value)
     copy.headers.delete(header)
@@ -73,24 +101,31 @@ export function moveHeadersToReply (reply: FastifyReply, response: Response): Re
 }
 
 /** The header is a URL, JSON with a `path`, or htmx 4's `path:/books target:#main`. */
-function fromHxLocation (header: string, value: string): Target | undefined {
+function fromHxLocation(header: string, value: string): Target | undefined {
   if (!value.trimStart().startsWith('{')) {
     const [start, end] = findPath(value) ?? [0, value.length]
-    return { header, url: value.slice(start, end), format: url => value.slice(0, start) + url + value.slice(end) }
+    return {
+      header,
+      url: value.slice(start, end),
+      format: url => value.slice(0, start) + url + value.slice(end)
+    }
   }
   try {
     const details = JSON.parse(value) as { path?: unknown }
-    return typeof details.path === 'string' ? { header, url: details.path, format: path => toAsciiJson({ ...details, path }) } : undefined
+    return typeof details.path === 'string'
+      ? { header, url: details.path, format: path => toAsciiJson({ ...details, path }) }
+      : undefined
   } catch {
     return undefined
   }
 }
 
 /** Where the last `path` has its value. Names and values may be quoted, and a value may be a `<selector/>`. */
-function findPath (text: string): [start: number, end: number] | undefined {
+function findPath(text: string): [start: number, end: number] | undefined {
   let found: [number, number] | undefined
   // Each step starts at the end of the last, so the text is read once.
-  const pair = /[\s,]*(?:"([^"]*)"|'([^']*)'|([^\s,:"']+))\s*:\s*("[^"]*"|'[^']*'|<[^<]*?\/>|[^\s,]+)|[\s,]*[^\s,]+/y
+  const pair =
+    /[\s,]*(?:"([^"]*)"|'([^']*)'|([^\s,:"']+))\s*:\s*("[^"]*"|'[^']*'|<[^<]*?\/>|[^\s,]+)|[\s,]*[^\s,]+/y
   for (let match = pair.exec(text); match !== null; match = pair.exec(text)) {
     const value = match[4]
     if ((match[1] ?? match[2] ?? match[3]) !== 'path') continue

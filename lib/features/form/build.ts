@@ -4,7 +4,15 @@ import { groupPairs, isRecord } from '../../base/helpers.js'
 import { startOf } from './shrink.js'
 import { paramsOf, readErrors, type FieldError, type FormError } from './errors/read.js'
 import { copyFields, sortFields, type Fields } from './fields.js'
-import { WITHHELD, toDotted, toSteps, withParents, type DeferFormOptions, type FormRouteOptions, type StoredForm } from './form.js'
+import {
+  WITHHELD,
+  toDotted,
+  toSteps,
+  withParents,
+  type DeferFormOptions,
+  type FormRouteOptions,
+  type StoredForm
+} from './form.js'
 import { inFormOrder } from './errors/order.js'
 import { redact, type Text } from './secrets/redact.js'
 
@@ -20,7 +28,13 @@ const MAX_LOGGED_NAMES = 50
 const MAX_ERRORS = 1000
 
 /** What `reply.deferForm(errors, options)` stores. `typed` is the body as it was before validation, if that is known. */
-export function buildForm (request: FastifyRequest, givenErrors: unknown, options: unknown, typed: Fields | undefined, settings: FormSettings): StoredForm {
+export function buildForm(
+  request: FastifyRequest,
+  givenErrors: unknown,
+  options: unknown,
+  typed: Fields | undefined,
+  settings: FormSettings
+): StoredForm {
   const config = request.routeOptions.config?.deferForm
   const route = typeof config === 'object' ? config : {}
   const { name = route.name, values: given } = checkOptions(options)
@@ -28,42 +42,73 @@ export function buildForm (request: FastifyRequest, givenErrors: unknown, option
   const errors = thoseWorthReading(readErrors(givenErrors), settings.maxBytes)
 
   // The first is sent back. An error may quote a secret from any of them.
-  const sources = [given === undefined ? [] : copyFields(given, settings.maxBytes), typed ?? []].flat()
-  if (sources.length === 0 || errors.length > 0) sources.push(copyFields(request.body, settings.maxBytes))
+  const sources = [
+    given === undefined ? [] : copyFields(given, settings.maxBytes),
+    typed ?? []
+  ].flat()
+  if (sources.length === 0 || errors.length > 0)
+    sources.push(copyFields(request.body, settings.maxBytes))
   const sorted = sources.map(source => sortFields(source, judge))
   const { values, secrets, omitted, sent, isWhole } = sorted[0]!
 
   const withheld = Array.from(new Set(secrets.map(([path]) => path)))
   if (withheld.length > 0) {
-    const paths = withheld.slice(0, MAX_LOGGED_NAMES).map(path => JSON.stringify(path.slice(0, 100)))
-    request.log.debug(`deferForm left out the secret fields ${paths.join(', ')}. If one is no secret, add it to formKeep or the route's keep`)
+    const paths = withheld
+      .slice(0, MAX_LOGGED_NAMES)
+      .map(path => JSON.stringify(path.slice(0, 100)))
+    request.log.debug(
+      `deferForm left out the secret fields ${paths.join(', ')}. If one is no secret, add it to formKeep or the route's keep`
+    )
   }
 
   // A body that is a string was not parsed, and may hold anything.
-  const listed = inFormOrder(errors.map(error => ({
-    ...error,
-    field: withoutPartStep(error.field, values),
-    mayQuote: error.field === '' ? typeof error.input === 'string' : error.input !== undefined && judge(error.field) === true
-  })), sent, request)
-  const hidden = [...sorted.flatMap(each => each.secrets.map(([, value]) => value)), ...listed.filter(({ mayQuote }) => mayQuote).map(({ input }) => input)]
+  const listed = inFormOrder(
+    errors.map(error => ({
+      ...error,
+      field: withoutPartStep(error.field, values),
+      mayQuote:
+        error.field === ''
+          ? typeof error.input === 'string'
+          : error.input !== undefined && judge(error.field) === true
+    })),
+    sent,
+    request
+  )
+  const hidden = [
+    ...sorted.flatMap(each => each.secrets.map(([, value]) => value)),
+    ...listed.filter(({ mayQuote }) => mayQuote).map(({ input }) => input)
+  ]
   let texts = redact(listed, hidden)
   if (settings.formMessage !== undefined) {
     const secretValues = new Set(hidden)
-    texts = redact(listed.map((error, index) => reword(request, { ...error, text: texts[index]! }, secretValues, settings)), hidden)
+    texts = redact(
+      listed.map((error, index) =>
+        reword(request, { ...error, text: texts[index]! }, secretValues, settings)
+      ),
+      hidden
+    )
   }
 
   return {
     name,
     values,
-    errors: Object.fromEntries(groupPairs(listed.map(({ field }, index) => [field, texts[index]!]))),
-    ...omitted.length > 0 && { omitted },
-    ...(withheld.length > 0 || !isWhole) && { [WITHHELD]: isWhole ? withheld : true }
+    errors: Object.fromEntries(
+      groupPairs(listed.map(({ field }, index) => [field, texts[index]!]))
+    ),
+    ...(omitted.length > 0 && { omitted }),
+    ...((withheld.length > 0 || !isWhole) && { [WITHHELD]: isWhole ? withheld : true })
   }
 }
 
 /** Builds the test of a field's path: the route's own word if it has one, else that of the name. */
-function judgeOf ({ keep = [], omit = [] }: FormRouteOptions, { isSecret }: FormSettings): (path: string) => boolean | undefined {
-  const [kept, omitted] = [keep, omit].map(paths => new Set(paths.map(toDotted))) as [Set<string>, Set<string>]
+function judgeOf(
+  { keep = [], omit = [] }: FormRouteOptions,
+  { isSecret }: FormSettings
+): (path: string) => boolean | undefined {
+  const [kept, omitted] = [keep, omit].map(paths => new Set(paths.map(toDotted))) as [
+    Set<string>,
+    Set<string>
+  ]
   const byName = new Map<string, boolean>()
 
   return path => {
@@ -81,7 +126,10 @@ function judgeOf ({ keep = [], omit = [] }: FormRouteOptions, { isSecret }: Form
 }
 
 /** All the errors if they could be stored. Otherwise the start of each field's first, as far as those could. */
-function thoseWorthReading (all: Iterable<FieldError>, maxBytes: number): Array<FieldError & Pick<Text, 'length'>> {
+function thoseWorthReading(
+  all: Iterable<FieldError>,
+  maxBytes: number
+): Array<FieldError & Pick<Text, 'length'>> {
   const errors: FieldError[] = []
   let names = 0
   let whole = 0
@@ -103,29 +151,57 @@ function thoseWorthReading (all: Iterable<FieldError>, maxBytes: number): Array<
 }
 
 /** A mistake in `formMessage` costs the translation, and not the form. */
-function reword (request: FastifyRequest, { field, text, rule }: FieldError, secrets: Set<unknown>, { formMessage, maxBytes }: FormSettings): Text {
+function reword(
+  request: FastifyRequest,
+  { field, text, rule }: FieldError,
+  secrets: Set<unknown>,
+  { formMessage, maxBytes }: FormSettings
+): Text {
   try {
-    const given: unknown = rule && formMessage!({ field, text, code: String(rule.code ?? 'invalid'), params: paramsOf(rule.details, secrets) }, request)
+    const given: unknown =
+      rule &&
+      formMessage!(
+        {
+          field,
+          text,
+          code: String(rule.code ?? 'invalid'),
+          params: paramsOf(rule.details, secrets)
+        },
+        request
+      )
     if (typeof given === 'string') text = given
     else if (given !== undefined) throw new TypeError(`It returned a value of type ${typeof given}`)
   } catch (cause) {
-    request.log.error(new InvalidOption('fastify-deferred', 'formMessage must return a string, or undefined to keep the text', { cause }))
+    request.log.error(
+      new InvalidOption(
+        'fastify-deferred',
+        'formMessage must return a string, or undefined to keep the text',
+        { cause }
+      )
+    )
   }
   return { text, length: Math.min(text.length, maxBytes), mayQuote: false }
 }
 
 /** With `attachFieldsToBody: true` a schema finds a text at `title.value`, and the form has it at `title`. */
-function withoutPartStep (field: string, values: Record<string, unknown>): string {
+function withoutPartStep(field: string, values: Record<string, unknown>): string {
   const name = field.replace(/\.value$/, '')
   return Object.hasOwn(values, name) && !isRecord(values[name]) ? name : field
 }
 
-function checkOptions (options: unknown = {}): DeferFormOptions {
+function checkOptions(options: unknown = {}): DeferFormOptions {
   if (isRecord(options)) {
     const { name, values, ...unknown } = options
     // The values may be a visitor's body, so only what no visitor can send is refused: a Map or the like, whose fields would be lost.
     const isCollection = isRecord(values) && Symbol.iterator in values
-    if ((name === undefined || typeof name === 'string') && !isCollection && Object.keys(unknown).length === 0) return options
+    if (
+      (name === undefined || typeof name === 'string') &&
+      !isCollection &&
+      Object.keys(unknown).length === 0
+    )
+      return options
   }
-  throw new InvalidArgument("deferForm's second argument is { name, values }: a string, and a plain object of fields. Both are optional")
+  throw new InvalidArgument(
+    "deferForm's second argument is { name, values }: a string, and a plain object of fields. Both are optional"
+  )
 }

@@ -23,7 +23,11 @@ export interface DeferFormOptions {
 /** The object form of a route's `config.deferForm`. */
 export interface FormRouteOptions {
   /** Where the form returns, such as `'/books/:id/edit'`. Without it, to the page that sent it. */
-  back?: string | ((request: FastifyRequest<{ Params: any, Querystring: any, Body: any }>) => string | undefined)
+  back?:
+    | string
+    | ((
+        request: FastifyRequest<{ Params: any; Querystring: any; Body: any }>
+      ) => string | undefined)
   /** Arrives as the form's name. */
   name?: string
   /** This route's fields that are no secrets, by exact name or path. */
@@ -31,7 +35,7 @@ export interface FormRouteOptions {
   /** This route's fields that are secrets, by exact name or path. */
   omit?: readonly string[]
   /** Answers in place of the redirect, as a handler would. `reply.deferredForm()` gives the submitted form. */
-  onInvalid? (request: FastifyRequest, reply: FastifyReply): unknown
+  onInvalid?(request: FastifyRequest, reply: FastifyReply): unknown
 }
 
 // Deeper than any form, and shallow enough for the stack.
@@ -52,27 +56,33 @@ export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | string | true 
 // With a hundred in a list, one other field in 2,600 passes for withheld.
 export const DIGEST_LENGTH = 3
 
-export function digestOf (path: string): string {
+export function digestOf(path: string): string {
   return shortHash(toDotted(path), DIGEST_LENGTH)
 }
 
 /** The app may keep something else under the key. */
-export function isForm (value: unknown): value is StoredForm {
-  return isRecord(value) && isRecord(value.values) && isRecord(value.errors) &&
-    [value.omitted ?? [], ...Object.values(value.errors)].every(list => Array.isArray(list) && list.every(item => typeof item === 'string'))
+export function isForm(value: unknown): value is StoredForm {
+  return (
+    isRecord(value) &&
+    isRecord(value.values) &&
+    isRecord(value.errors) &&
+    [value.omitted ?? [], ...Object.values(value.errors)].every(
+      list => Array.isArray(list) && list.every(item => typeof item === 'string')
+    )
+  )
 }
 
 /** `authors[1][name]` and `authors.1.name` are the same field, and so are `tags[]` and `tags`. */
-export function toSteps (path: string): string[] {
+export function toSteps(path: string): string[] {
   return path.split(/[.[\]]/).filter(step => step !== '')
 }
 
-export function toDotted (path: string): string {
+export function toDotted(path: string): string {
   return /[.[\]]/.test(path) ? toSteps(path).join('.') : path
 }
 
 /** `a.b.c` gives `a`, `a.b` and `a.b.c`. */
-export function withParents (dotted: string): string[] {
+export function withParents(dotted: string): string[] {
   const steps = dotted.split('.', MAX_DEPTH)
   return [...steps.slice(1).map((_, index) => steps.slice(0, index + 1).join('.')), dotted]
 }

@@ -21,22 +21,41 @@ export const htmxEventRule: Rule<string | false> = {
  * Takes the values that an htmx reply has not shown. The result sends them as an event in `HX-Trigger`,
  * once the room in the head is known. What cannot go waits for the next page.
  */
-export function takeHtmxEvent (context: RequestContext, { batch, cuttables }: Delivery, name: string): (() => void) | undefined {
+export function takeHtmxEvent(
+  context: RequestContext,
+  { batch, cuttables }: Delivery,
+  name: string
+): (() => void) | undefined {
   const { reply, head } = context
-  if (reply.request.headers['hx-request'] === undefined || batch.linked || outcomeOf(context).redirects) return undefined
+  if (
+    reply.request.headers['hx-request'] === undefined ||
+    batch.linked ||
+    outcomeOf(context).redirects
+  )
+    return undefined
 
   const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
   // Half of the head, so that the usual reply has room for it beside its cookies.
-  let taken = cutToFit(unseen, context.scope.maxHeaderBytes / 2, cuttables, values => toAsciiJson(toObject(values)).length)
+  let taken = cutToFit(
+    unseen,
+    context.scope.maxHeaderBytes / 2,
+    cuttables,
+    values => toAsciiJson(toObject(values)).length
+  )
   if (!taken?.size) return undefined
   batch.mark(shownKeys(taken), 'taken')
 
   return () => {
     const own = reply.getHeader('hx-trigger')
     const events = parseEvents(String(own ?? '').trim())
-    const toHeader = (values: Values): string => toAsciiJson({ ...events, [name]: { ...isRecord(events![name]) && events![name], ...toObject(values) } })
+    const toHeader = (values: Values): string =>
+      toAsciiJson({
+        ...events,
+        [name]: { ...(isRecord(events![name]) && events![name]), ...toObject(values) }
+      })
     const room = head.room + headerBytes('hx-trigger', own) - headerBytes('hx-trigger', '')
-    const sent = (events && cutToFit(taken!, room, cuttables, values => toHeader(values).length)) ?? NO_VALUES
+    const sent =
+      (events && cutToFit(taken!, room, cuttables, values => toHeader(values).length)) ?? NO_VALUES
     if (sent.size > 0) head.setHeader('hx-trigger', toHeader(sent))
     const left = Array.from(taken!.keys()).filter(key => !sent.has(key))
     taken = sent
@@ -45,8 +64,15 @@ export function takeHtmxEvent (context: RequestContext, { batch, cuttables }: De
 }
 
 /** The header is a list of names, or JSON with a detail for each. */
-function parseEvents (header: string): Record<string, unknown> | undefined {
-  if (!header.startsWith('{')) return Object.fromEntries(header.split(',').map(name => name.trim()).filter(name => name !== '').map(name => [name, {}]))
+function parseEvents(header: string): Record<string, unknown> | undefined {
+  if (!header.startsWith('{'))
+    return Object.fromEntries(
+      header
+        .split(',')
+        .map(name => name.trim())
+        .filter(name => name !== '')
+        .map(name => [name, {}])
+    )
   try {
     return JSON.parse(header)
   } catch {

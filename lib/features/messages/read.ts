@@ -9,7 +9,7 @@ import { isMessageKey, parseMessage, type DeferredMessage } from './message.js'
 export const MESSAGES = 'messages'
 
 /** The messages are under `messages` if there are any, unless the app has a value of that name. */
-export function toObject (values: Values): Record<string, unknown> {
+export function toObject(values: Values): Record<string, unknown> {
   const members: Array<[string, unknown]> = []
   const messages: DeferredMessage[] = []
   for (const [key, json] of values) {
@@ -21,35 +21,39 @@ export function toObject (values: Values): Record<string, unknown> {
 }
 
 /** A form has a member that is only for `deferredForm`. */
-export function asPublic (key: string, value: unknown): unknown {
+export function asPublic(key: string, value: unknown): unknown {
   if (key === FORM_KEY && isRecord(value)) delete value[WITHHELD]
   return value
 }
 
 /** The keys of the values that `toObject` shows. */
-export function shownKeys (values: Values): Iterable<string> {
-  return values.has(MESSAGES) ? Array.from(values.keys()).filter(key => !isMessageKey(key)) : values.keys()
+export function shownKeys(values: Values): Iterable<string> {
+  return values.has(MESSAGES)
+    ? Array.from(values.keys()).filter(key => !isMessageKey(key))
+    : values.keys()
 }
 
-export function readAll (batch: Batch, read: Read): Record<string, unknown> {
+export function readAll(batch: Batch, read: Read): Record<string, unknown> {
   const values = batch.list(read)
   batch.mark(shownKeys(values), read)
   return toObject(values)
 }
 
 /** Like a render's `readAll`, but a value counts as read only if the template uses it. */
-export function readOnUse (batch: Batch): Record<string, unknown> {
+export function readOnUse(batch: Batch): Record<string, unknown> {
   const values = batch.list('rendered')
-  return watchReads(toObject(values), name => batch.mark(values.has(name) ? [name] : messageKeys(values), 'rendered'))
+  return watchReads(toObject(values), name =>
+    batch.mark(values.has(name) ? [name] : messageKeys(values), 'rendered')
+  )
 }
 
-export function takeMessages (batch: Batch): DeferredMessage[] {
+export function takeMessages(batch: Batch): DeferredMessage[] {
   const values = batch.list('taken')
   const keys = messageKeys(values)
   batch.mark(keys, 'taken')
   return keys.map(key => parseMessage(values.get(key)!))
 }
 
-function messageKeys (values: Values): string[] {
+function messageKeys(values: Values): string[] {
   return Array.from(values.keys()).filter(isMessageKey)
 }

@@ -9,7 +9,7 @@ const MIN_SHARE_BYTES = 256
 export const cuttableMessages: Cuttable = { owns: isMessageKey, cut: cutMessages }
 
 /** Cuts the longest to an equal share. If even the smallest share is too much, keeps the first ones and the last, which often sums them up. */
-function cutMessages (messages: Pair[], room: number): Pair[] {
+function cutMessages(messages: Pair[], room: number): Pair[] {
   const cost = (pair: Pair): number => Math.min(pairBytes(pair), MIN_SHARE_BYTES)
   const last = messages.at(-1)!
   const kept: Pair[] = []
@@ -23,13 +23,16 @@ function cutMessages (messages: Pair[], room: number): Pair[] {
 
   const share = equalShare(kept.map(pairBytes), room)
   return kept.flatMap(([key, json]): Pair[] => {
-    const cut = valueBytes(key, json) <= share ? json : cutMessage(JSON.parse(json), share - valueBytes(key, ''))
+    const cut =
+      valueBytes(key, json) <= share
+        ? json
+        : cutMessage(JSON.parse(json), share - valueBytes(key, ''))
     return cut === undefined ? [] : [[key, cut]]
   })
 }
 
 /** The largest limit under which all the sizes together fit in `room`. */
-function equalShare (sizes: number[], room: number): number {
+function equalShare(sizes: number[], room: number): number {
   for (const [index, size] of sizes.sort((a, b) => a - b).entries()) {
     const share = Math.floor(room / (sizes.length - index))
     if (size > share) return share
@@ -39,7 +42,7 @@ function equalShare (sizes: number[], room: number): number {
 }
 
 /** Data cannot be cut, so it goes if it would take more than half. */
-function cutMessage ([level, text, ...data]: MessageTuple, maxBytes: number): string | undefined {
+function cutMessage([level, text, ...data]: MessageTuple, maxBytes: number): string | undefined {
   const rest = jsonBytes(data) > maxBytes / 2 ? [] : data
   if (jsonBytes([level, text, ...rest]) <= maxBytes) return JSON.stringify([level, text, ...rest])
 

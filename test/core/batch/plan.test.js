@@ -3,7 +3,15 @@ import t from 'tap'
 import { plan } from '../../../dist/core/batch/plan.js'
 
 // What the request did with one key. "old" arrived with the request, and "new" was set by it.
-const entry = (json, read, replaced) => ({ json, isNew: json === 'new', peeked: false, rendered: false, taken: false, replaced, ...read && { [read]: true } })
+const entry = (json, read, replaced) => ({
+  json,
+  isNew: json === 'new',
+  peeked: false,
+  rendered: false,
+  taken: false,
+  replaced,
+  ...(read && { [read]: true })
+})
 const old = read => entry('old', read)
 const fresh = (read, replaced) => entry('new', read, replaced)
 const deleted = undefined
@@ -40,7 +48,12 @@ const cases = [
   ['a server error, HEAD or prefetch spends nothing', old('taken'), failure, 'old'],
   ['and deletes nothing', deleted, failure, 'old'],
   ['also when it redirects', old('taken'), { ...redirect, spends: false }, 'old'],
-  ['a new value that it took is not stored', fresh('taken', old()), { ...redirect, spends: false }, 'old'],
+  [
+    'a new value that it took is not stored',
+    fresh('taken', old()),
+    { ...redirect, spends: false },
+    'old'
+  ],
 
   ["a script's new value waits for a page", fresh(), script, 'new', 'renews', 'waits'],
   ['so does an old one that the script leaves', old(), script, 'old', 'waits'],
@@ -55,10 +68,22 @@ const cases = [
 
 for (const [name, did, { kept = false, linked = false, ...facts }, finds, ...flags] of cases) {
   const arrived = new Map(did?.isNew && did.replaced === undefined ? [] : [['key', 'old']])
-  const { next, renews, waits, stranded } = plan({ arrived, entries: new Map(did ? [['key', did]] : []), kept, linked }, facts)
-  const set = Object.entries({ renews, waits, stranded: stranded.size > 0 }).filter(([, on]) => on).map(([flag]) => flag)
+  const { next, renews, waits, stranded } = plan(
+    { arrived, entries: new Map(did ? [['key', did]] : []), kept, linked },
+    facts
+  )
+  const set = Object.entries({ renews, waits, stranded: stranded.size > 0 })
+    .filter(([, on]) => on)
+    .map(([flag]) => flag)
   t.strictSame([next.get('key'), ...set], [finds, ...flags], name)
 }
 
-const mixed = new Map([['shown', fresh('peeked')], ['unseen', fresh()]])
-t.strictSame([...plan({ arrived: new Map(), entries: mixed, kept: false, linked: false }, script).next.keys()], ['unseen'], 'of two new values, only the unseen one waits')
+const mixed = new Map([
+  ['shown', fresh('peeked')],
+  ['unseen', fresh()]
+])
+t.strictSame(
+  [...plan({ arrived: new Map(), entries: mixed, kept: false, linked: false }, script).next.keys()],
+  ['unseen'],
+  'of two new values, only the unseen one waits'
+)

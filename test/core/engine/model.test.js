@@ -9,15 +9,27 @@ import { gate } from '../../support/gate.js'
 // The model: each tab has a URL and the unread values behind it. Nothing that another tab does
 // may change them, except that a new session leaves the other tabs' values behind.
 const actions = {
-  set: ({ key, value }) => ({ run: reply => reply.deferred(key, value), redirects: true, next: unread => ({ ...unread, [key]: value }) }),
+  set: ({ key, value }) => ({
+    run: reply => reply.deferred(key, value),
+    redirects: true,
+    next: unread => ({ ...unread, [key]: value })
+  }),
   redirect: () => ({ redirects: true }),
   read: () => ({ run: reply => reply.allDeferred(), shows: unread => unread, next: () => ({}) }),
-  take: ({ key }) => ({ run: reply => [reply.deferred(key) ?? null], shows: unread => [unread[key] ?? null], next: ({ [key]: taken, ...rest }) => rest }),
+  take: ({ key }) => ({
+    run: reply => [reply.deferred(key) ?? null],
+    shows: unread => [unread[key] ?? null],
+    next: ({ [key]: taken, ...rest }) => rest
+  }),
   keep: () => ({ run: reply => reply.keepDeferred().allDeferred(), shows: unread => unread }),
   reload: () => ({ run: reply => reply.peekDeferred(), shows: unread => unread }),
   poll: () => ({ url: '/poll', run: reply => reply.allDeferred(), shows: () => ({}) }),
   steal: () => ({ otherSession: true, run: reply => reply.allDeferred(), shows: () => ({}) }),
-  regenerate: () => ({ run: reply => reply.request.session?.regenerate(), redirects: true, newSession: true })
+  regenerate: () => ({
+    run: reply => reply.request.session?.regenerate(),
+    redirects: true,
+    newSession: true
+  })
 }
 
 const step = fc.record({
@@ -30,14 +42,18 @@ const step = fc.record({
   overlaps: fc.boolean()
 })
 
-async function play (apps, steps, mayOverlap, hasSession) {
+async function play(apps, steps, mayOverlap, hasSession) {
   const browsers = [new Browser(...apps), new Browser(...apps)]
-  const sessions = browsers.map(() => Array.from({ length: 3 }, () => ({ url: '/', unread: {}, finish: async () => {} })))
-  const finishAll = async tabs => { for (const tab of tabs) await tab.finish() }
+  const sessions = browsers.map(() =>
+    Array.from({ length: 3 }, () => ({ url: '/', unread: {}, finish: async () => {} }))
+  )
+  const finishAll = async tabs => {
+    for (const tab of tabs) await tab.finish()
+  }
   const establish = async browser => browser.json(await browser.defer({ first: 'visit' }))
   for (const browser of browsers) await establish(browser)
 
-  async function begin (tab, browser, { url = tab.url, run, redirects, shows, next }) {
+  async function begin(tab, browser, { url = tab.url, run, redirects, shows, next }) {
     const held = gate()
     const expected = shows?.(tab.unread)
     const response = browser.go(url, async (request, reply) => {
@@ -76,7 +92,10 @@ async function play (apps, steps, mayOverlap, hasSession) {
   await finishAll(sessions.flat())
   for (const [session, tabs] of sessions.entries()) {
     for (const { url, unread } of tabs) {
-      assert.deepEqual([await browsers[session].json(url), await browsers[session].json(url)], [unread, {}])
+      assert.deepEqual(
+        [await browsers[session].json(url), await browsers[session].json(url)],
+        [unread, {}]
+      )
     }
   }
 }
@@ -84,13 +103,22 @@ async function play (apps, steps, mayOverlap, hasSession) {
 for (const [name, makeBackend] of Object.entries(backends)) {
   const hasSession = !makeBackend().noSession
   const isExactAcross = /'auto'|store object|batch cookies/.test(name)
-  for (const [processes, mayOverlap] of [[1, true], [3, isExactAcross]]) {
-    t.test(`${name} follows the model in ${processes} process(es), ${mayOverlap ? 'with' : 'without'} overlap`, async t => {
-      const backend = makeBackend()
-      const apps = []
-      while (apps.length < processes) apps.push((await build(t, { backend, server: { logger: false } })).app)
-      const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps => play(apps, steps, mayOverlap, hasSession))
-      await t.resolves(fc.assert(property, { seed: 1600, numRuns: 40 }))
-    })
+  for (const [processes, mayOverlap] of [
+    [1, true],
+    [3, isExactAcross]
+  ]) {
+    t.test(
+      `${name} follows the model in ${processes} process(es), ${mayOverlap ? 'with' : 'without'} overlap`,
+      async t => {
+        const backend = makeBackend()
+        const apps = []
+        while (apps.length < processes)
+          apps.push((await build(t, { backend, server: { logger: false } })).app)
+        const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps =>
+          play(apps, steps, mayOverlap, hasSession)
+        )
+        await t.resolves(fc.assert(property, { seed: 1600, numRuns: 40 }))
+      }
+    )
   }
 }

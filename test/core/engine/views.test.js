@@ -17,35 +17,65 @@ const engines = [
 
 for (const [extension, engine, listNotes] of engines) {
   for (const order of ['before', 'after']) {
-    t.test(`${extension}, registered ${order} the plugin, shows escaped values in the layout and the page`, async t => {
-      const addViews = app => app.register(fastifyView, { engine, root, layout: `layout.${extension}` })
-      const { browser } = await build(t, { view: false, [order]: addViews })
-      for (const method of ['view', 'viewAsync']) {
-        const page = (request, reply) => reply[method](`page.${extension}`)
-        const url = await browser.defer({ notice: '<b>&' })
-        t.equal((await browser.go(url, page)).body, '<header>&lt;b&gt;&amp;</header><main>&lt;b&gt;&amp;</main>', method)
-        t.equal((await browser.go(url, page)).body, '<header></header><main></main>', method)
+    t.test(
+      `${extension}, registered ${order} the plugin, shows escaped values in the layout and the page`,
+      async t => {
+        const addViews = app =>
+          app.register(fastifyView, { engine, root, layout: `layout.${extension}` })
+        const { browser } = await build(t, { view: false, [order]: addViews })
+        for (const method of ['view', 'viewAsync']) {
+          const page = (request, reply) => reply[method](`page.${extension}`)
+          const url = await browser.defer({ notice: '<b>&' })
+          t.equal(
+            (await browser.go(url, page)).body,
+            '<header>&lt;b&gt;&amp;</header><main>&lt;b&gt;&amp;</main>',
+            method
+          )
+          t.equal((await browser.go(url, page)).body, '<header></header><main></main>', method)
+        }
       }
-    })
+    )
   }
 
   t.test(`${extension} spends flash notes by looping over them`, async t => {
-    const { browser } = await build(t, { view: false, before: app => app.register(fastifyView, { engine }), plugins: [[fastifyFlashNote]] })
-    const url = await browser.redirectAfter((request, reply) => reply.flashNote('<a>') && reply.flashNote('b'))
+    const { browser } = await build(t, {
+      view: false,
+      before: app => app.register(fastifyView, { engine }),
+      plugins: [[fastifyFlashNote]]
+    })
+    const url = await browser.redirectAfter(
+      (request, reply) => reply.flashNote('<a>') && reply.flashNote('b')
+    )
     t.equal((await browser.go(url, render(listNotes))).body, '&lt;a&gt;;b;')
     t.equal((await browser.go(url, render(listNotes))).body, '')
   })
 }
 
-t.test("a render's own data and layout reach the template, and the data is not changed", async t => {
-  const { browser } = await build(t, { view: false, before: app => app.register(fastifyView, { engine: { ejs }, root }) })
-  const page = (request, reply) => reply.view({ raw: '<%= title %>' }, Object.freeze({ title: 'Books' }), { layout: 'layout.ejs' })
-  t.equal((await browser.go(await browser.defer({ notice: 'Hi' }), page)).body, '<header>Hi</header>Books')
-})
+t.test(
+  "a render's own data and layout reach the template, and the data is not changed",
+  async t => {
+    const { browser } = await build(t, {
+      view: false,
+      before: app => app.register(fastifyView, { engine: { ejs }, root })
+    })
+    const page = (request, reply) =>
+      reply.view({ raw: '<%= title %>' }, Object.freeze({ title: 'Books' }), {
+        layout: 'layout.ejs'
+      })
+    t.equal(
+      (await browser.go(await browser.defer({ notice: 'Hi' }), page)).body,
+      '<header>Hi</header>Books'
+    )
+  }
+)
 
 t.test('templateKey renames the variable, and false turns it off', async t => {
   const renamed = await build(t, { options: { templateKey: 'messages' } })
-  t.equal((await renamed.browser.go(await renamed.browser.defer({ a: 1 }), render('<%= messages.a %>'))).body, '1')
+  t.equal(
+    (await renamed.browser.go(await renamed.browser.defer({ a: 1 }), render('<%= messages.a %>')))
+      .body,
+    '1'
+  )
 
   const { browser } = await build(t, { options: { templateKey: false } })
   const url = await browser.defer({ a: 1 })
@@ -56,9 +86,13 @@ t.test('templateKey renames the variable, and false turns it off', async t => {
 t.test('an error page gets the variables when a hook ahead of the plugin fails', async t => {
   const { browser } = await build(t, {
     plugins: [[fastifyDeferred], [fastifyFlashNote]],
-    before (app) {
-      app.addHook('onRequest', async () => { throw new Error('early') })
-      app.setErrorHandler((_error, request, reply) => reply.code(503).view({ raw: '<%- JSON.stringify([deferred, flash]) %>' }))
+    before(app) {
+      app.addHook('onRequest', async () => {
+        throw new Error('early')
+      })
+      app.setErrorHandler((_error, request, reply) =>
+        reply.code(503).view({ raw: '<%- JSON.stringify([deferred, flash]) %>' })
+      )
     }
   })
   t.match(await browser.go('/'), { status: 503, body: '[{},null]' })

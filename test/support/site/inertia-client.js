@@ -4,14 +4,18 @@ import { router } from '@inertiajs/core'
 const initialPage = JSON.parse(document.querySelector('script[data-page=app]').textContent)
 const status = document.querySelector('[role=status]')
 
-export function show ({ text }) {
-  status.append(Object.assign(document.createElement('p'), { className: 'message', textContent: text }))
+export function show({ text }) {
+  status.append(
+    Object.assign(document.createElement('p'), { className: 'message', textContent: text })
+  )
 }
 
-async function swapComponent ({ page }) {
+async function swapComponent({ page }) {
   status.replaceChildren()
   document.querySelector('h1').textContent = page.component
-  setTimeout(() => { document.querySelector('main').dataset.render = Math.random() })
+  setTimeout(() => {
+    document.querySelector('main').dataset.render = Math.random()
+  })
 }
 
 window.router = router

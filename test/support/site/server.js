@@ -14,7 +14,15 @@ import * as backends from '../backends.js'
 import { connect } from '../real-stores.js'
 import { codeUnder, runCode } from '../recipes.js'
 
-const { plugin = 'fastify-deferred', backend: backendName = 'memory', redis, options, referrerPolicy, prefix, worker } = JSON.parse(process.env.SITE)
+const {
+  plugin = 'fastify-deferred',
+  backend: backendName = 'memory',
+  redis,
+  options,
+  referrerPolicy,
+  prefix,
+  worker
+} = JSON.parse(process.env.SITE)
 const backend = redis ? await connect(redis) : backends[backendName]()
 const ourOptions = { storage: backend.storage, secret: backend.secret, ...options }
 const isMain = plugin === 'fastify-deferred'
@@ -23,35 +31,63 @@ const [serveScript, scriptTag, renamedParams] = codeUnder('A clean address bar, 
 const [htmxRedirect, htmxOption, htmxListener] = codeUnder('htmx')
 const [htmxForm, htmxFormRoute] = codeUnder('A form with htmx')
 const [inertiaServer, inertiaPage, inertiaListener] = codeUnder('Inertia')
-const [answerWithUrl, , leavesFrames, sendAssets, checkAssets] = codeUnder('A page that is fetched twice')
-const [noteRoute, noteDialog, swaps422] = codeUnder('A 422 in an htmx dialog', 'docs/form-recipes.md')
+const [answerWithUrl, , leavesFrames, sendAssets, checkAssets] = codeUnder(
+  'A page that is fetched twice'
+)
+const [noteRoute, noteDialog, swaps422] = codeUnder(
+  'A 422 in an htmx dialog',
+  'docs/form-recipes.md'
+)
 const [noteFrame] = codeUnder('A 422 in a Turbo frame', 'docs/form-recipes.md')
 const stylesheetUrl = '/style.css?new'
 
 const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: true })
 await runCode(serveScript, { app })
 const { resolve } = createRequire(import.meta.url)
-const inertiaClient = readFileSync(join(import.meta.dirname, 'inertia-client.js'), 'utf8').replace('window.router', `${inertiaListener}\nwindow.router`)
+const inertiaClient = readFileSync(join(import.meta.dirname, 'inertia-client.js'), 'utf8').replace(
+  'window.router',
+  `${inertiaListener}\nwindow.router`
+)
 for (const [name, text] of Object.entries({
   htmx2: readFileSync(resolve('htmx2/dist/htmx.js')),
   htmx4: readFileSync(resolve('htmx.org/dist/htmx.js')),
   preload: readFileSync(resolve('htmx-ext-preload/dist/preload.js')),
   unpoly: readFileSync(resolve('unpoly/unpoly.js')),
-  worker: "addEventListener('activate', event => event.waitUntil(clients.claim())); addEventListener('fetch', event => event.respondWith(fetch(event.request)))",
+  worker:
+    "addEventListener('activate', event => event.waitUntil(clients.claim())); addEventListener('fetch', event => event.respondWith(fetch(event.request)))",
   turbo: readFileSync(resolve('@hotwired/turbo/dist/turbo.es2017-umd.js')),
-  inertia: buildSync({ stdin: { contents: inertiaClient, resolveDir: import.meta.dirname }, bundle: true, write: false }).outputFiles[0].text
-})) app.get(`/${name}.js`, (request, reply) => reply.type('text/javascript').header('cache-control', 'max-age=600').send(text))
+  inertia: buildSync({
+    stdin: { contents: inertiaClient, resolveDir: import.meta.dirname },
+    bundle: true,
+    write: false
+  }).outputFiles[0].text
+}))
+  app.get(`/${name}.js`, (request, reply) =>
+    reply.type('text/javascript').header('cache-control', 'max-age=600').send(text)
+  )
 app.get('/style.css', (request, reply) => reply.type('text/css').send(''))
-app.get('/outside', (request, reply) => reply.type('text/html').send(ejs.render('<a id="back" href="<%= return_to %>">Back</a>', { return_to: request.query.return_to })))
+app.get('/outside', (request, reply) =>
+  reply
+    .type('text/html')
+    .send(
+      ejs.render('<a id="back" href="<%= return_to %>">Back</a>', {
+        return_to: request.query.return_to
+      })
+    )
+)
 app.get('/health', () => 'ok')
 
 const listMessages = ejs.compile(codeUnder('Showing messages')[0])
-const defaultContext = { messages: deferred => listMessages({ deferred }), pageScript: json => ejs.render(inertiaPage, { json }) }
+const defaultContext = {
+  messages: deferred => listMessages({ deferred }),
+  pageScript: json => ejs.render(inertiaPage, { json })
+}
 
-const noteForm = (request, script) => script === 'turbo' || request.headers['turbo-frame'] ? noteFrame : noteDialog
+const noteForm = (request, script) =>
+  script === 'turbo' || request.headers['turbo-frame'] ? noteFrame : noteDialog
 
 /** `library` is the name of a script, and may end in "-boost". */
-function page (request, reply, more = '') {
+function page(request, reply, more = '') {
   const { library = 'plain', name = 'books' } = request.params
   const [script, boost] = library.split('-')
   const head = [
@@ -61,18 +97,33 @@ function page (request, reply, more = '') {
     script === 'plain' ? '' : `<script src="/${script}.js"></script>`,
     name === 'note' && script === 'htmx2' ? swaps422 : '',
     name === 'preloads' ? '<script src="/preload.js"></script>' : '',
-    script === 'turbo' ? `${codeUnder('Turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>` : '',
+    script === 'turbo'
+      ? `${codeUnder('Turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>`
+      : '',
     `<script>${htmxListener}</script>`,
     more
-  ].join('').replace(/(?<=(src|href)=")\//g, `${prefix}/`)
-  function content (deferred) {
-    if (name === 'note') return `<dialog open>${ejs.render(noteForm(request, script), { form: reply.deferredForm() })}</dialog>`
+  ]
+    .join('')
+    .replace(/(?<=(src|href)=")\//g, `${prefix}/`)
+  function content(deferred) {
+    if (name === 'note')
+      return `<dialog open>${ejs.render(noteForm(request, script), { form: reply.deferredForm() })}</dialog>`
     if (name === 'review') return ejs.render(htmxForm, { deferred })
     return deferred.form ? '<p class="message">Invalid</p>' : ''
   }
-  const data = { name, head, content, render: randomUUID(), next: `${prefix}/${library}/next`, attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : '' }
+  const data = {
+    name,
+    head,
+    content,
+    render: randomUUID(),
+    next: `${prefix}/${library}/next`,
+    attributes: boost ? 'hx-boost="true" hx-boost:inherited="true"' : ''
+  }
   if (name === 'preloads') data.attributes += ' hx-ext="preload" preload="mouseover"'
-  return reply.view('page.ejs', isMain || reply.locals.deferred ? data : { ...data, deferred: reply.allDeferred() })
+  return reply.view(
+    'page.ejs',
+    isMain || reply.locals.deferred ? data : { ...data, deferred: reply.allDeferred() }
+  )
 }
 
 const answers = {
@@ -84,20 +135,35 @@ const answers = {
   fragment: reply => reply.header('HX-Trigger', 'counted').view({ raw: '<b>Swapped</b>' })
 }
 
-function addAction (app, url) {
-  app.post(url, (request, reply) => answers[request.params.answer](reply.deferMessage('success', request.query.text), request.query.to))
+function addAction(app, url) {
+  app.post(url, (request, reply) =>
+    answers[request.params.answer](
+      reply.deferMessage('success', request.query.text),
+      request.query.to
+    )
+  )
 }
 
-async function addBasics (app) {
-  if (referrerPolicy) app.addHook('onRequest', async (request, reply) => { reply.header('referrer-policy', referrerPolicy) })
+async function addBasics(app) {
+  if (referrerPolicy)
+    app.addHook('onRequest', async (request, reply) => {
+      reply.header('referrer-policy', referrerPolicy)
+    })
   await addSessions(app, backend)
   await app.register(fastifyFormbody)
-  await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, defaultContext: { ...defaultContext, prefix } })
+  await app.register(fastifyView, {
+    engine: { ejs },
+    root: import.meta.dirname,
+    defaultContext: { ...defaultContext, prefix }
+  })
 }
 
 await app.register(async app => {
   await addBasics(app)
-  await runCode(htmxOption, { app: { register: (plugin, given) => app.register(plugin, { ...ourOptions, ...given }) }, fastifyDeferred })
+  await runCode(htmxOption, {
+    app: { register: (plugin, given) => app.register(plugin, { ...ourOptions, ...given }) },
+    fastifyDeferred
+  })
   addAction(app, '/do-with-event/:answer')
 })
 
@@ -106,14 +172,34 @@ await app.register(async app => {
   if (isMain) {
     await app.register(fastifyDeferred, ourOptions)
   } else {
-    await app.register((await import(plugin)).default, plugin === '@fastify/flash' ? {} : ourOptions)
-    app.decorateReply('deferMessage', function (level, text) { return this.request.flash(level, text) && this })
-    app.decorateReply('allDeferred', function () { return { messages: this.flash('success').map(text => ({ level: 'success', text })) } })
+    await app.register(
+      (await import(plugin)).default,
+      plugin === '@fastify/flash' ? {} : ourOptions
+    )
+    app.decorateReply('deferMessage', function (level, text) {
+      return this.request.flash(level, text) && this
+    })
+    app.decorateReply('allDeferred', function () {
+      return { messages: this.flash('success').map(text => ({ level: 'success', text })) }
+    })
   }
 
-  for (const code of [checkAssets, inertiaServer, htmxRedirect, htmxFormRoute, answerWithUrl, codeUnder('A message from `fetch`')[0], codeUnder('A single-page app')[0],
-    codeUnder('Another site, and back')[0], codeUnder('A message for the page behind a link')[0]]) {
-    await runCode(code, { app, stylesheetUrl: prefix + stylesheetUrl, paymentSite: `${process.env.OUTSIDE}/outside` })
+  for (const code of [
+    checkAssets,
+    inertiaServer,
+    htmxRedirect,
+    htmxFormRoute,
+    answerWithUrl,
+    codeUnder('A message from `fetch`')[0],
+    codeUnder('A single-page app')[0],
+    codeUnder('Another site, and back')[0],
+    codeUnder('A message for the page behind a link')[0]
+  ]) {
+    await runCode(code, {
+      app,
+      stylesheetUrl: prefix + stylesheetUrl,
+      paymentSite: `${process.env.OUTSIDE}/outside`
+    })
   }
   addAction(app, '/do/:answer')
   await app.register(async app => {
@@ -122,19 +208,52 @@ await app.register(async app => {
       const { view } = reply
       reply.view = (_file, data) => view.call(reply, { raw: noteForm(request) }, data)
     })
-    await runCode(noteRoute, { app, body: { type: 'object', required: ['text'], properties: { text: { type: 'string', minLength: 5 } } } })
+    await runCode(noteRoute, {
+      app,
+      body: {
+        type: 'object',
+        required: ['text'],
+        properties: { text: { type: 'string', minLength: 5 } }
+      }
+    })
   })
   app.get('/books', page)
   app.get('/:library/:name', page)
-  app.get('/:library/leaves-frames', { preHandler: await runCode(leavesFrames, {}, 'leavesFrames') }, (request, reply) => page(request, reply, '<meta name="turbo-visit-control" content="reload">'))
-  app.get('/plain/canonical', (request, reply) => request.originalUrl === '/plain/canonical' ? page(request, reply) : reply.redirect(`${prefix}/plain/canonical`))
-  app.get('/plain/framed', (request, reply) => reply.type('text/html').send(`<main id="main" data-render="${randomUUID()}"><a id="next" href="next">Next</a><iframe src="inner"></iframe></main>`))
+  app.get(
+    '/:library/leaves-frames',
+    { preHandler: await runCode(leavesFrames, {}, 'leavesFrames') },
+    (request, reply) => page(request, reply, '<meta name="turbo-visit-control" content="reload">')
+  )
+  app.get('/plain/canonical', (request, reply) =>
+    request.originalUrl === '/plain/canonical'
+      ? page(request, reply)
+      : reply.redirect(`${prefix}/plain/canonical`)
+  )
+  app.get('/plain/framed', (request, reply) =>
+    reply
+      .type('text/html')
+      .send(
+        `<main id="main" data-render="${randomUUID()}"><a id="next" href="next">Next</a><iframe src="inner"></iframe></main>`
+      )
+  )
   // Plain flash has no forms, so there the error is a message.
-  app.post('/invalid', isMain ? { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } } : {}, (request, reply) =>
-    reply.deferMessage('success', 'Invalid').redirect(request.headers.referer, 303))
-  app.get('/plain/shell', (request, reply) => reply.type('text/html').send(`${scriptTag}<main id="main" data-render="shell"></main>`))
+  app.post(
+    '/invalid',
+    isMain
+      ? { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } }
+      : {},
+    (request, reply) =>
+      reply.deferMessage('success', 'Invalid').redirect(request.headers.referer, 303)
+  )
+  app.get('/plain/shell', (request, reply) =>
+    reply.type('text/html').send(`${scriptTag}<main id="main" data-render="shell"></main>`)
+  )
   app.get('/inertia/:name', (request, reply) => reply.inertia(request.params.name, { books: [] }))
-  app.post('/inertia/form', { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } }, (request, reply) => reply.inertiaRedirect('/inertia/books'))
+  app.post(
+    '/inertia/form',
+    { schema: { body: { type: 'object', required: ['title'] } }, config: { deferForm: true } },
+    (request, reply) => reply.inertiaRedirect('/inertia/books')
+  )
 })
 
 console.log(await app.listen({ host: '127.0.0.1', port: 0 }))

@@ -22,15 +22,18 @@ const OPENS_QUOTE = /(?:["'“„«‘`]|(?:received|was|got|value):? )$/
 const STARTS_WORD = /(?:^|[^\p{L}\p{N}])$/u
 
 /** Gives each text without the secrets, cut to its length. */
-export function redact (texts: Text[], secrets: unknown[]): string[] {
-  const values = new Set(secrets.filter(secret => typeof secret === 'string' || typeof secret === 'number').map(String))
+export function redact(texts: Text[], secrets: unknown[]): string[] {
+  const values = new Set(
+    secrets.filter(secret => typeof secret === 'string' || typeof secret === 'number').map(String)
+  )
   if (values.size > MAX_SECRETS) return texts.map(() => 'is not valid')
 
   // One search of all the texts costs less than one of each.
   const parts = texts.map(({ text, length }) => text.slice(0, length + START_LENGTH))
   const all = parts.join('\n')
   const isHidden = new Uint8Array(all.length)
-  for (const secret of spellingsOf(values, all.length)) hideSecret(all, secret, isHidden, OPENS_QUOTE)
+  for (const secret of spellingsOf(values, all.length))
+    hideSecret(all, secret, isHidden, OPENS_QUOTE)
 
   let offset = 0
   return texts.map(({ text, length, mayQuote, field, input }, index) => {
@@ -40,33 +43,51 @@ export function redact (texts: Text[], secrets: unknown[]): string[] {
     if (mayQuote) hideQuote(part, part.length < text.length, mask)
     // In its own error, even a short secret is taken for a quote, unless it is just the field's name.
     const own = mayQuote && ['string', 'number'].includes(typeof input) ? String(input) : ''
-    if (own.length >= 3 && !field!.toLowerCase().includes(own.toLowerCase())) hideSecret(part, own, mask, STARTS_WORD)
+    if (own.length >= 3 && !field!.toLowerCase().includes(own.toLowerCase()))
+      hideSecret(part, own, mask, STARTS_WORD)
     const wanted = part.slice(0, length)
-    return mask.includes(1) ? wanted.replace(/[\s\S]/g, (char, at: number) => mask[at] === 0 ? char : mask[at - 1] === 1 ? '' : HIDDEN) : wanted
+    return mask.includes(1)
+      ? wanted.replace(/[\s\S]/g, (char, at: number) =>
+          mask[at] === 0 ? char : mask[at - 1] === 1 ? '' : HIDDEN
+        )
+      : wanted
   })
 }
 
 /** A validator may quote a value after it has trimmed it, changed its case or escaped it. */
-function spellingsOf (values: Set<string>, maxLength: number): Set<string> {
-  const spellings = new Set(Array.from(values).flatMap(value => [value, value.trim()]).map(value => value.slice(0, maxLength))
-    .flatMap(value => [value, value.toLowerCase(), value.toUpperCase(), JSON.stringify(value).slice(1, -1)]))
+function spellingsOf(values: Set<string>, maxLength: number): Set<string> {
+  const spellings = new Set(
+    Array.from(values)
+      .flatMap(value => [value, value.trim()])
+      .map(value => value.slice(0, maxLength))
+      .flatMap(value => [
+        value,
+        value.toLowerCase(),
+        value.toUpperCase(),
+        JSON.stringify(value).slice(1, -1)
+      ])
+  )
   spellings.delete('')
   return spellings
 }
 
 /** `before` is what must stand ahead of a secret that may be there by chance. */
-function hideSecret (text: string, secret: string, isHidden: Uint8Array, before: RegExp): void {
+function hideSecret(text: string, secret: string, isHidden: Uint8Array, before: RegExp): void {
   const start = secret.slice(0, START_LENGTH)
   const mayBeChance = MAY_BE_CHANCE.test(secret)
   let end = 0
   for (let at = text.indexOf(start); at !== -1; at = text.indexOf(start, end)) {
     end = at + start.length
     while (end - at < secret.length && text[end] === secret[end - at]) end++
-    if (!mayBeChance || (!/[\p{L}\p{N}]/u.test(text[end] ?? '') && before.test(text.slice(Math.max(at - 10, 0), at)))) isHidden.fill(1, at, end)
+    if (
+      !mayBeChance ||
+      (!/[\p{L}\p{N}]/u.test(text[end] ?? '') && before.test(text.slice(Math.max(at - 10, 0), at)))
+    )
+      isHidden.fill(1, at, end)
   }
 }
 
-function hideQuote (text: string, isCut: boolean, isHidden: Uint8Array): void {
+function hideQuote(text: string, isCut: boolean, isHidden: Uint8Array): void {
   const opening = /(?:received|was|got|value):? (["'`])/.exec(text)
   if (opening === null) return
   const start = opening.index + opening[0].length

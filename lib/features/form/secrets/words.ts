@@ -2,7 +2,8 @@
 // An underscore is only for the reader: `api_key` also stands for `apiKey` and `apikey`.
 
 const words = (text: string): string[] => text.trim().replaceAll('_', '').split(/\s+/)
-const each = (firsts: string, lasts: string): string[] => words(firsts).flatMap(first => words(lasts).map(last => first + last))
+const each = (firsts: string, lasts: string): string[] =>
+  words(firsts).flatMap(first => words(lasts).map(last => first + last))
 
 /** Part of no everyday word, so they count wherever they stand, even inside a word. */
 export const UNMISTAKABLE = words(`
@@ -16,10 +17,12 @@ export const UNMISTAKABLE = words(`
 export const LOOKALIKES = words('secretar secretair secretion passwordless')
 
 /** These have an everyday meaning too, as in `pin_color`, so they count only at the end of a name. */
-export const AMBIGUOUS = new Set(words(`
+export const AMBIGUOUS = new Set(
+  words(`
   pass passe pin pins token tokens card mfa tfa 2fa two_factor jwt authenticator authorization credential credentials assertion
   clave tarjeta cartao
-`))
+`)
+)
 
 /** These may hide in other words, so they count as a word of their own, or at the end of a name. */
 export const SECRET_WORDS = new Set([
@@ -35,26 +38,38 @@ export const SECRET_WORDS = new Set([
     kreditkarte carte_bancaire carte_de_credit carta_di_credito tarjeta_credito tarjeta_de_credito cartao_credito cartao_de_credito
     pruefnummer prufnummer pruefziffer 卡号 卡號 カード番号 카드_번호 номер_карты
   `),
-  ...each(`
+  ...each(
+    `
     api priv private access license licence recovery auth signing encryption decryption ssh master app shared session admin server
     client tls ssl rsa aes hmac stream
-  `, 'key keys'),
+  `,
+    'key keys'
+  ),
   ...each('github gitlab git azure devops', 'pat'),
   ...each('sms mobile photo chip push', 'tan'),
-  ...each(`
+  ...each(
+    `
     recovery backup security verification verify auth authentication authenticator authorization access sms
     email factor step reset confirmation activation login signin
     unlock one_time magic challenge disarm alarm door emergency scratch device pairing guard lock gate entry
     keypad transfer epp sicherheits bestatigungs zugangs einmal
-  `, 'code codes'),
-  ...each('code code_de codigo codigo_de codice codice_di', `
+  `,
+    'code codes'
+  ),
+  ...each(
+    'code code_de codigo codigo_de codice codice_di',
+    `
     securite seguridad seguranca sicurezza verification verificacion verificacao verifica recuperation recuperacion recuperacao
     acces acceso acesso accesso
-  `),
+  `
+  ),
   ...each('seed recovery backup wallet security memorable', 'phrase word words seed'),
-  ...each(`
+  ...each(
+    `
     security security_question security_questions sec challenge recovery memorable reset verification kba reminder hint
-  `, 'answer answers word information'),
+  `,
+    'answer answers word information'
+  ),
   ...each('cc card cards karten payment_source sin tan', 'number nummer num no nr pan code'),
   ...each('cc card cards karten', 'exp expiry expiration cid'),
   ...each('numero numero_de numero_di', 'carte carta'),
@@ -62,38 +77,54 @@ export const SECRET_WORDS = new Set([
 ])
 
 /** These may follow a secret's word, as in `pin_code` and `passConfirm`, and leave it one. */
-export const TAILS = new Set(words(`
+export const TAILS = new Set(
+  words(`
   code number nummer num no nr id key value val field input box txt last hash digit digits pem json file
   header plain raw string hex first second is active
   new old current neu nueva nuevo nova actual atual
-`))
+`)
+)
 
 /** So may these. By themselves they name the field that repeats a password. */
-export const REPEATS = new Set(words(`
+export const REPEATS = new Set(
+  words(`
   conf confirm confirmation confirmed repeat repeated retype re_type re_enter again check verify verification
   confirmar confirmer confirmacion confirmacao conferma repetir repeter wiederholen wiederholung bestatigen bestatigung herhaal tekrar
-`))
+`)
+)
 
 /** Everyday words that end like a secret's. */
 export const EVERYDAY = new Set([
-  ...each(`
+  ...each(
+    `
     by com encom sur over under tres im season boarding ski lift day week month monthly annual bus rail train
     travel transit parking gym festival event vip
     battle hall press backstage mountain multi single low high band render student visitor museum
-  `, 'pass passe'),
-  ...each('s backs tops cho lu la sa al un hair king map location drop gpio bowling lapel enamel of', 'pin pins'),
-  ...each(`
+  `,
+    'pass passe'
+  ),
+  ...each(
+    's backs tops cho lu la sa al un hair king map location drop gpio bowling lapel enamel of',
+    'pin pins'
+  ),
+  ...each(
+    `
     dis post wild pla score flash v rate report business greeting kanban time sim sd graphics sound trading playing index title
     twitter summary save on
-  `, 'card'),
+  `,
+    'card'
+  ),
   ...each('total prompt input output completion stop context reasoning design of', 'tokens'),
-  ...each(`
+  ...each(
+    `
     public sort primary foreign unique cache lookup project issue translation field meta hot shortcut
     partition range row column object group space index
     idempotency routing dedupe shard composite music musical song answer locale message setting config option
     flag feature attribute property tag label
     menu item category template talk arrow modifier site publishable map color colour chroma room
-  `, 'key'),
+  `,
+    'key'
+  ),
   ...each('enable enforce use', 'mfa 2fa otp totp two_factor passkey passkeys csrf jwt'),
   ...words(`
     palabra_clave palabras_clave breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn resenha desenha
@@ -102,14 +133,20 @@ export const EVERYDAY = new Set([
 ])
 
 /** After a secret's word, these make the field one about the secret, as in `password_min_length`. */
-export const DESCRIPTORS = new Set(words(`
+export const DESCRIPTORS = new Set(
+  words(`
   name nickname namespace label title type kind description subject url uri link path prompt placeholder
   template email username arn region provider manager method mode algorithm
   min max minimum maximum length mindestlaenge count limit size strength complexity policy rules requirements history reuse attempts lockout rotation
   age days hours minutes seconds expiry expires expiration ttl timeout lifetime interval date at changed updated
   page scope scopes issuer format origins delivery enabled disabled require required protected protection
   allowed visible reminder scanning santa ballot group question
-`))
+`)
+)
 
 /** A name that starts with one of these is a switch or an amount, as `require_pin` and `max_tokens` are. */
-export const SWITCHES = new Set(words('is has can must should require requires allow disable force show hide notify generate forgot min max num'))
+export const SWITCHES = new Set(
+  words(
+    'is has can must should require requires allow disable force show hide notify generate forgot min max num'
+  )
+)
