@@ -76,8 +76,9 @@ export class Connection {
   #read(chunk: string): void {
     this.#received += chunk
     const [head = '', body] = this.#received.split('\r\n\r\n')
-    if (body === undefined || body.length < Number(head.match(/^content-length: (\d+)/m)?.[1]))
+    if (body === undefined || body.length < Number(head.match(/^content-length: (\d+)/m)?.[1])) {
       return
+    }
     this.#received = ''
     this.#onResponse(head, body)
   }

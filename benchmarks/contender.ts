@@ -44,8 +44,9 @@ export class Contender {
     this.#turn += count
     await Promise.all(
       this.#connections.map(async (connection, offset) => {
-        for (let n = first + offset; n < this.#turn; n += CONNECTIONS)
+        for (let n = first + offset; n < this.#turn; n += CONNECTIONS) {
           await work(connection, this.#visitors[n % this.#visitors.length]!, n)
+        }
       })
     )
   }

@@ -65,12 +65,14 @@ if (sessions === 'cookie') {
     store
   })
 }
-if (view)
+if (view) {
   await app.register(fastifyView, { engine: { ejs }, root: import.meta.dirname, production: true })
+}
 
 // Room for 32 unread batches beside the one in flight.
-if (plugin === 'fastify-deferred')
+if (plugin === 'fastify-deferred') {
   await app.register(fastifyDeferred, { maxBatches: 33, storage, secret: 'k'.repeat(32) })
+}
 if (plugin === 'fastify-deferred/flash') await app.register(fastifyFlash)
 if (plugin === '@fastify/flash') await app.register(require('@fastify/flash'))
 
@@ -84,13 +86,14 @@ function take(reply: FastifyReply): unknown {
 }
 
 app.post('/sign-in', request => {
-  if (sessions !== 'none')
+  if (sessions !== 'none') {
     Object.assign(request.session, {
       userId: 4711,
       name: 'Ann Example',
       roles: ['user', 'admin'],
       csrf: 'c'.repeat(24)
     })
+  }
   return 'done'
 })
 

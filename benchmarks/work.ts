@@ -35,7 +35,8 @@ export const bareCycle: Work = async (connection, visitor, n) => {
 
 export function leaveUnread(unread: number): Work {
   return async (connection, visitor) => {
-    for (let n = 0; n < unread; n++)
+    for (let n = 0; n < unread; n++) {
       assert.match((await connection.send(visitor, 'POST', '/save/unread')).location, /^\/show/)
+    }
   }
 }

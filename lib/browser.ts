@@ -29,9 +29,9 @@
     const turbo = (window as { Turbo?: { session: { history: TurboHistory } } }).Turbo?.session
       .history
     const turboHref = turbo?.location?.href
-    if (turboHref !== undefined && withoutTokens(turboHref) !== turboHref)
+    if (turboHref !== undefined && withoutTokens(turboHref) !== turboHref) {
       turbo!.replace(new URL(clean), turbo!.restorationIdentifier)
-    else if (clean !== location.href) history.replaceState(history.state, '', clean)
+    } else if (clean !== location.href) history.replaceState(history.state, '', clean)
   }
 
   const removeMessages = (): void => {
@@ -52,8 +52,9 @@
       'htmx:after:history:replace'
     ]
     for (const name of addressChanges) addEventListener(name, cleanAddress)
-    for (const name of ['pagehide', 'turbo:before-cache', 'htmx:beforeHistorySave'])
+    for (const name of ['pagehide', 'turbo:before-cache', 'htmx:beforeHistorySave']) {
       addEventListener(name, removeMessages)
+    }
     cleanAddress()
   }
 }

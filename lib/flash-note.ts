@@ -159,8 +159,9 @@ async function flashNote(app: FastifyInstance, given: FlashNoteOptions): Promise
   app.decorateReply('flashNote', function (...args: unknown[]) {
     if (args.length === 0) throw new InvalidArgument('flashNote needs at least one argument')
     const key = keyed ? args.shift() : ''
-    if (typeof key !== 'string')
+    if (typeof key !== 'string') {
       throw new InvalidArgument(`With queue '${queue}', flashNote takes a string key first`)
+    }
     const note = combine(args)
     queueOf(this, engine).add(key, note, single)
     return note

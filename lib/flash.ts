@@ -57,10 +57,11 @@ function byType(notes: Note[] | QueuedNote[]): Record<string, string[]> {
 
 /** Takes the arguments of `request.flash` after the type. */
 function groupsOf(message: unknown[]): string[][] {
-  if (message.length === 0)
+  if (message.length === 0) {
     throw new InvalidArgument(
       "Provide a message to flash. The call is request.flash('info', 'Saved')"
     )
+  }
   const [first] = message
   return toMessageGroups(
     Array.isArray(first) ? first : [message.length > 1 ? format(...message) : first]
@@ -120,12 +121,13 @@ async function flash(app: FastifyInstance, given: FlashOptions): Promise<void> {
       ...notesFormat.read({ [String(type)]: JSON.parse(json) })
     ]
     const { stored, isWhole } = storedNotes(notes, notesFormat, settings.maxBatchBytes)
-    if (!isWhole)
+    if (!isWhole) {
       this.log.error(
         new Dropped(
           'the messages that wait in the session outgrew maxBatchBytes. Read them on some page'
         )
       )
+    }
     session?.set(notesFormat.key, stored)
     return (listOfType() as unknown[] | undefined)?.length ?? 0
   }

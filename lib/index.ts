@@ -182,8 +182,9 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
       describeArrival: reply => toObject(engine.find(reply)?.batch.list('peeked') ?? NO_VALUES)
     }
   )
-  if (templateKey !== false)
+  if (templateKey !== false) {
     claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
+  }
   addFormRoutes(app, formSettings)
 
   function prepareReply(reply: FastifyReply): void {
@@ -222,8 +223,9 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
   }
 
   app.decorateReply('deferred', function (this: FastifyReply, key: unknown, ...rest: unknown[]) {
-    if (typeof key !== 'string')
+    if (typeof key !== 'string') {
       throw new InvalidArgument('deferred(key) and deferred(key, value) take a string as the key')
+    }
     if (rest.length === 0) return take(this, key)
     if (rest[0] === undefined) engine.find(this)?.batch.delete(key)
     else engine.open(this).batch.set(key, rest[0])
@@ -249,8 +251,9 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
   })
 
   app.decorateReply('deferredUrl', function (url: string) {
-    if (typeof url !== 'string')
+    if (typeof url !== 'string') {
       throw new InvalidArgument('deferredUrl(url) takes a string; for a URL object, pass its href')
+    }
     this.keepDeferred()
     const { client } = stateOf(this)
     const token = mayReceiveToken(url, client, engine.settings.allowedHosts)
@@ -280,8 +283,9 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
   app.decorateReply('deferredForm', function (given?: FormViewOptions) {
     const viewOptions = checkViewOptions(given)
     const submitted = submissions.get(this.request)?.form
-    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name)
+    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) {
       return viewForm(submitted, { ...viewOptions, name: submitted.name })
+    }
 
     const batch = engine.find(this)?.batch
     const form: unknown = JSON.parse(batch?.list('rendered').get(FORM_KEY) ?? 'null')
@@ -292,8 +296,9 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
 
   app.decorateReply('deferMessage', function (level: MessageLevel, text: string, data?: unknown) {
     const json = toMessageJson(level, text, data, maxBatchBytes)
-    if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel))
+    if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel)) {
       engine.open(this).batch.setCuttable(newMessageKey(), json)
+    }
     return this
   })
 

@@ -49,8 +49,9 @@ export function openTab(app: App, beside?: Tab): Tab {
           prefixSecurity: 'unsafe-disabled'
         })
       : jars.get(beside)
-  if (jar === undefined)
+  if (jar === undefined) {
     throw new InvalidArgument('openTab(app, tab) takes a tab from an earlier call of openTab')
+  }
   let page: TabPage | undefined
 
   const tab: Tab = {
@@ -61,8 +62,9 @@ export function openTab(app: App, beside?: Tab): Tab {
         const next = nextRequest(request, response)
         if (next === undefined) {
           const { url, headers } = request
-          if (headers['sec-fetch-dest'] === 'document' && response.statusCode !== 204)
+          if (headers['sec-fetch-dest'] === 'document' && response.statusCode !== 204) {
             page = { url, policy: policyOf(response) }
+          }
           return Object.assign(response, {
             url: withoutTokens(url.pathname + url.search + url.hash, tokenParams(app)),
             deferred: arrived.get(response.raw.res) ?? {}
@@ -103,8 +105,9 @@ async function send(
         : Cookie.parse(line, { loose: true })
     if (given === undefined) continue
     // The jar would count Max-Age from each use of the cookie, and by the real clock.
-    if (typeof given.maxAge === 'number')
+    if (typeof given.maxAge === 'number') {
       Object.assign(given, { expires: new Date(Date.now() + given.maxAge * 1000), maxAge: null })
+    }
     jar.setCookieSync(given, asSecure(url), { ignoreError: true })
   }
   return response

@@ -71,10 +71,11 @@ export function resolveOptions<Options extends object>(
   for (const name of names) {
     const { fallback, expected, accepts } = rules[name]
     const value = given[name]
-    if (value !== undefined && !accepts(value))
+    if (value !== undefined && !accepts(value)) {
       faults.push(
         `the option "${name}" must be ${typeof expected === 'string' ? expected : expected(value)}`
       )
+    }
     resolved[name] = value ?? fallback
   }
 

@@ -147,10 +147,11 @@ export class NoteQueue {
       format,
       this.#settings.maxBatchBytes
     )
-    if (!isWhole)
+    if (!isWhole) {
       this.#context.logNoRoom(
         'the notes that wait in the session outgrew maxBatchBytes. Read them on some page'
       )
+    }
     session.set(format.key, stored)
     this.#seen = JSON.stringify(this.#readSession())
   }
@@ -158,8 +159,9 @@ export class NoteQueue {
   /** If the session's notes are not those that we saw, it was replaced, and the notes of the old one stay behind. */
   #followSession(): void {
     const notes = this.#readSession()
-    if (JSON.stringify(notes) !== this.#seen)
+    if (JSON.stringify(notes) !== this.#seen) {
       this.#inSession = Object.assign(this.#toBatch(notes), { wasRead: this.#inSession.wasRead })
+    }
   }
 
   #tallyOf(key: string): Tally {

@@ -44,12 +44,13 @@ export function firstRequest(given: InjectOptions, page: TabPage | undefined): T
   const target = givenUrl ?? path ?? '/'
   const base = host === undefined ? (page?.url ?? 'http://localhost') : `http://${String(host)}`
   const url = new URL(typeof target === 'string' ? target : target.pathname, base)
-  if (typeof target !== 'string')
+  if (typeof target !== 'string') {
     Object.assign(url, {
       protocol: target.protocol ?? url.protocol,
       hostname: target.hostname ?? url.hostname,
       port: target.port ?? url.port
     })
+  }
   for (const more of [typeof target === 'string' ? undefined : target.query, query]) {
     const pairs = typeof more === 'string' ? new URLSearchParams(more) : Object.entries(more ?? {})
     for (const [name, values] of pairs) {
@@ -98,8 +99,9 @@ export function nextRequest(
   // A redirect's own policy applies to the request that follows it.
   const from = URL.parse(String(request.headers.referer))
   const own = referrerPolicy(policy)
-  if (from !== null && own !== undefined)
+  if (from !== null && own !== undefined) {
     request = { ...request, headers: { ...request.headers, referer: refererFor(from, url, own) } }
+  }
 
   const becomesGet =
     statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'

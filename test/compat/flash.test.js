@@ -226,12 +226,13 @@ t.test('a hook ahead of the plugin can flash and read, as with @fastify/flash', 
       plugins: [[plugin]],
       before: app =>
         app.addHook('onRequest', async (request, reply) => {
-          if (request.url === '/private')
+          if (request.url === '/private') {
             return reply.send([
               request.flash('info', 'a'),
               request.flash('error', 'b'),
               request.flash('error', ['c'])
             ])
+          }
           if (request.url === '/early') return reply.send(reply.flash('info'))
         })
     })

@@ -25,12 +25,13 @@ export default function (t, start) {
 
   t.test("a page's calls in a row make one list, which templates find", async t => {
     const { browser } = await start(t)
-    for (const text of 'abc')
+    for (const text of 'abc') {
       await browser.json(
         '/',
         (request, reply) => reply.deferMessage('info', text) && {},
         post(script('/books'))
       )
+    }
     const page = render("<%= deferred.messages?.map(({ text }) => text).join('') %>")
     t.strictSame(
       [

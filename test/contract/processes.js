@@ -25,8 +25,9 @@ export default function (t, start, makeBackend) {
             { server: changer }
           )
           const pages = []
-          for (const server of [spender, ...apps])
+          for (const server of [spender, ...apps]) {
             pages.push(await browser.json(url, undefined, { server }))
+          }
           seen.add(JSON.stringify(pages))
         }
       }
@@ -40,8 +41,9 @@ export default function (t, start, makeBackend) {
     const url = await browser.defer({ b: 2 }, await browser.defer({ a: 1 }))
     await browser.redirectAfter(request => request.session?.regenerate(), url, { server: mover })
     const pages = []
-    for (const server of [maker, mover, third])
+    for (const server of [maker, mover, third]) {
       pages.push(await browser.json(url, undefined, { server }))
+    }
     t.strictSame(pages, [{ a: 1, b: 2 }, {}, {}])
   })
 

@@ -125,8 +125,9 @@ export default function (t, start) {
     const { browser } = await start(t, {
       after(app) {
         app.addHook('onRequest', async (request, reply) => {
-          if (request.url.startsWith('/private'))
+          if (request.url.startsWith('/private')) {
             return reply.deferred('guard', reply.deferred('a')).redirect('/next')
+          }
         })
         app.setErrorHandler((error, request, reply) =>
           reply.deferred('error', error.message).redirect('/next', 303)

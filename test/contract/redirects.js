@@ -46,8 +46,9 @@ export default function (t, start) {
     const { path, ...rest } = JSON.parse(await location('{"path":"/next","target":"#\\u65e5"}'))
     t.strictSame(rest, { target: '#日' })
     t.strictSame(await browser.json(path), { a: 1 })
-    for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}'])
+    for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}']) {
       t.equal(await location(odd), odd)
+    }
   })
 
   t.test("htmx 4's form of HX-Location keeps its other members", async t => {

@@ -12,8 +12,9 @@ export default function (t, start) {
       const before = app => {
         app.addHook('onRequest', async (request, reply) => {
           if (request.url === '/idle') await endSession(request)
-          if (request.url === '/idle' || request.url === '/busy')
+          if (request.url === '/idle' || request.url === '/busy') {
             return reply.redirect('/login', 303)
+          }
         })
       }
       const { browser } = await start(t, { before })
@@ -80,8 +81,9 @@ export default function (t, start) {
         ),
         [['Bye'], { sum: 0 }]
       )
-      for (const again of [unread, '/account'])
+      for (const again of [unread, '/account']) {
         t.strictSame(await browser.json(again, texts, navigation('/account')), [])
+      }
       t.strictSame(
         [[...browser.cookies.keys()].filter(name => name.startsWith('deferred~')), problems()],
         [[], []]

@@ -77,21 +77,23 @@ export default function (t, start, makeBackend) {
       `${name}: two Turbo forms go back to one page, each with its own message and a clean URL`,
       async t => {
         const { page, call } = await open(t)
-        for (const id of ['a', 'b'])
+        for (const id of ['a', 'b']) {
           t.equal(
             (await call(post(turbo('/books', id)), reply => reply.redirect('/books', 303), id))
               .location,
             '/books'
           )
+        }
         t.strictSame(
           [await page('/books', navigation('/books')), await page('/books', turbo('/books', 'c'))],
           [[], []]
         )
-        for (const id of ['b', 'a'])
+        for (const id of ['b', 'a']) {
           t.strictSame(
             [await page('/books', turbo('/books', id)), await page('/books', turbo('/books', id))],
             [[id], []]
           )
+        }
       }
     )
 

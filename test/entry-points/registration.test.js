@@ -219,8 +219,9 @@ t.test('a hook ahead of the plugin can set values, and reply by itself', async t
     before(app) {
       app.addHook('onRequest', async (request, reply) => {
         if (request.headers.early === 'set') reply.deferred('early', true)
-        if (request.headers.early === 'redirect')
+        if (request.headers.early === 'redirect') {
           return reply.deferred('early', true).redirect('/next')
+        }
         if (request.headers.early === 'send') return reply.send('plain')
       })
     }

@@ -69,16 +69,17 @@ async function visit(t, browser, settings, knowsPages) {
     await open(context, `${site.origin}${site.prefix}/plain/two`)
   ]
   // Calls that run at once in different processes may pick the same cookie name, so there they take turns.
-  if (settings.processes > 1)
+  if (settings.processes > 1) {
     for (const [n, tab] of tabs.entries()) await call(tab, action('json', '', `Tab ${n}`))
-  else await Promise.all(tabs.map((tab, n) => call(tab, action('json', '', `Tab ${n}`))))
+  } else await Promise.all(tabs.map((tab, n) => call(tab, action('json', '', `Tab ${n}`))))
   await Promise.all(tabs.map(reload))
-  if (knowsPages)
+  if (knowsPages) {
     t.strictSame(
       await Promise.all(tabs.map(shown)),
       [['Tab 0'], ['Tab 1']],
       'two tabs on different pages at once'
     )
+  }
 
   for (const lengths of [[5], [5, 300, 700, 5000]]) {
     const urls = Array.from({ length: 200 }, (_, n) =>

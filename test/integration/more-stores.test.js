@@ -105,12 +105,13 @@ for (const [name, makeStore] of Object.entries(stores)) {
     )
     await Promise.all(gates.map(held => held.reached))
     for (const held of gates) held.open()
-    for (const [tab, url] of (await Promise.all(tabs)).entries())
+    for (const [tab, url] of (await Promise.all(tabs)).entries()) {
       t.strictSame(
         [await browser.json(url), await browser.json(url)],
         [{ tab }, {}],
         'two tabs overlap'
       )
+    }
 
     t.strictSame(
       [await browser.json((await browser.go('/private')).location, readAll), guarded, problems()],

@@ -50,8 +50,9 @@ for (const makeBackend of [cookie, batchCookies]) {
     t.strictSame(await browser.json(url), { n: 39 }, 'a pile of unread messages')
 
     const tabs = await Promise.all([0, 1, 2].map(() => send(browser, 1900, navigation('/new'))))
-    for (const { location } of tabs)
+    for (const { location } of tabs) {
       t.equal((await browser.go(location)).status, 200, 'three long forms at once')
+    }
   })
 }
 

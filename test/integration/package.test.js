@@ -170,8 +170,9 @@ async function projectWith(name, packages, files) {
   for (const [file, text] of Object.entries({
     'package.json': '{ "private": true, "type": "module" }',
     ...files
-  }))
+  })) {
     writeFileSync(join(project, file), text)
+  }
   await must(
     'npm',
     [

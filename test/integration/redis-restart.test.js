@@ -70,8 +70,9 @@ t.test(
           .copy()
           .go(`/save/${text}`, undefined, { method: 'POST' })
         const page = status === 303 ? await browser.copy().go(location) : {}
-        if (page.status === 200 && page.body !== '[]' && page.body !== `["${text}"]`)
+        if (page.status === 200 && page.body !== '[]' && page.body !== `["${text}"]`) {
           run.misplaced.push(page.body)
+        }
       }
     }
     const tabs = Promise.all(Array.from({ length: 8 }, (_, number) => tab(number)))

@@ -25,10 +25,11 @@ for (const [name, startServer] of [
     t.test('the contract, as the store of a cookie session', async t =>
       contract(t, () => ({ cookie: true, storage: store }))
     )
-    for (const format of [1, 2])
+    for (const format of [1, 2]) {
       t.test(`stored format ${format} opens`, t =>
         expectFormat(t, format, 'session-store', { store })
       )
+    }
 
     t.test('the store itself expires a record, and a spent one is deleted', async t => {
       const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })

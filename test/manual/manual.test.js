@@ -55,12 +55,13 @@ async function appWith(t, ...places) {
     },
     async after(app) {
       await app.register(fastifyFormbody)
-      for (const place of places)
+      for (const place of places) {
         await runCode(codeUnder(...place)[0], {
           app,
           books,
           findUser: async ({ password }) => password === 'right' && { id: 1 }
         })
+      }
     }
   })
   return app
@@ -162,8 +163,9 @@ t.test('the recipe for templates, registered ahead of the plugin or after it', a
 
 t.test('the examples of the page on testing', async t => {
   const app = await appWith(t, ['Forms', 'docs/forms.md'], ['A message from `fetch`'])
-  for (const heading of ['Testing your app', 'A form that is sent back', 'Two tabs, and scripts'])
+  for (const heading of ['Testing your app', 'A form that is sent back', 'Two tabs, and scripts']) {
     await t.resolves(runCode(codeUnder(heading, 'docs/testing.md')[0], { app, assert }))
+  }
 })
 
 t.test('the recipes for messages, signing in and Handlebars', async t => {

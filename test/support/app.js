@@ -57,8 +57,9 @@ export async function build(
   await addSessions(app, backend, session)
   if (view) await app.register(fastifyView, { engine: { ejs } })
   await before?.(app)
-  for (const [plugin, given] of plugins)
+  for (const [plugin, given] of plugins) {
     await app.register(plugin, { storage: backend.storage, secret: backend.secret, ...given })
+  }
   await after?.(app)
   app.all('/*', runScript)
   await app.ready()

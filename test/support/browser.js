@@ -27,8 +27,9 @@ export class Browser {
     { server = this.#servers[this.#turn++ % this.#servers.length], ...options } = {}
   ) {
     const headers = { ...options.headers }
-    if (this.cookies.size > 0)
+    if (this.cookies.size > 0) {
       headers.cookie = Array.from(this.cookies, pair => pair.join('=')).join('; ')
+    }
     if (script) scripts.set((headers['x-script'] = String(scripts.size)), script)
 
     const send = { method: 'GET', ...options, url, headers }

@@ -46,8 +46,9 @@ export async function restore(t, format, layout, backend) {
       encodeURIComponent(fastifyCookie.sign(fixture.sessionId, SECRET))
     )
   }
-  for (const [key, record] of Object.entries(records))
+  for (const [key, record] of Object.entries(records)) {
     await put(backend.storage ?? backend.store, key, record)
+  }
   for (const [name, value] of Object.entries(cookies)) browser.cookies.set(name, value)
   return { browser, problems, url: fixture.url, expected: fixture.expected }
 }

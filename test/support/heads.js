@@ -42,8 +42,9 @@ export function measuring(origin) {
       let text = ''
       for await (const chunk of socket) {
         const [head, body] = (text += chunk).split('\r\n\r\n')
-        if (body === undefined || body.length < Number(/^content-length: (\d+)/m.exec(head)?.[1]))
+        if (body === undefined || body.length < Number(/^content-length: (\d+)/m.exec(head)?.[1])) {
           continue
+        }
         this.headBytes = head.length + 4
         const pairs = head
           .split('\r\n')

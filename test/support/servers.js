@@ -10,8 +10,9 @@ export function findProgram(name, debianPackage, moreFolders = []) {
   const path = [...process.env.PATH.split(delimiter), ...moreFolders]
     .map(folder => join(folder, name))
     .find(existsSync)
-  if (path === undefined)
+  if (path === undefined) {
     throw new Error(`${name} is missing. Install it with: sudo apt-get install ${debianPackage}`)
+  }
   return path
 }
 

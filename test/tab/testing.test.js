@@ -234,8 +234,9 @@ t.test("a tab obeys its page's Referrer-Policy", async t => {
       page
     ],
     [{}, '/hop', 'none']
-  ])
+  ]) {
     t.equal((await sent(query, request))[0], expected, JSON.stringify(query))
+  }
   t.strictSame(
     await sent({ policy: 'no-referrer' }, { url: '/echo', headers: { 'hx-request': 'true' } }),
     ['none', page]

@@ -52,8 +52,9 @@ export async function openDatabase(file: string): Promise<Database> {
 
   const done = db.get('PRAGMA user_version')?.user_version as number
   for (const [index, migration] of MIGRATIONS.entries()) {
-    if (index >= done)
+    if (index >= done) {
       transaction(db, () => db.exec(`${migration} PRAGMA user_version = ${index + 1}`))
+    }
   }
   return db
 }

@@ -25,8 +25,9 @@ export async function accountRoutes(
       line(request.body?.username),
       text(request.body?.password)
     )
-    if (typeof user === 'string')
+    if (typeof user === 'string') {
       return seeOther(reply.deferForm().deferMessage('error', REFUSALS[user]), loginUrl(next))
+    }
 
     await request.session.regenerate()
     request.session.userId = user.id

@@ -4,13 +4,11 @@ import { isHtmx, seeOther } from './navigation.js'
 
 export function errorPages(app: FastifyInstance): void {
   app.setNotFoundHandler((_request, reply) => {
-    return reply
-      .code(404)
-      .page('error', {
-        title: 'Not found',
-        text: 'There is no page at this address.',
-        back: '/books'
-      })
+    return reply.code(404).page('error', {
+      title: 'Not found',
+      text: 'There is no page at this address.',
+      back: '/books'
+    })
   })
 
   app.setErrorHandler<FastifyError>((error, request, reply) => {
@@ -26,14 +24,12 @@ export function errorPages(app: FastifyInstance): void {
       const back = reply
         .deferMessage('info', 'To add or edit books, sign in as an admin.')
         .deferredUrl('/books')
-      return reply
-        .code(403)
-        .page('error', {
-          title: error.message,
-          text: 'Your account does not have the role that this page needs.',
-          back,
-          deferred: {}
-        })
+      return reply.code(403).page('error', {
+        title: error.message,
+        text: 'Your account does not have the role that this page needs.',
+        back,
+        deferred: {}
+      })
     }
 
     const text = error.code?.startsWith('FST_CSRF')

@@ -71,8 +71,9 @@ export class Batch {
     this.#arrived = values
     this.#token = token
     for (const [key, json] of values) this.#put(key, json, false)
-    for (const [key, { json, peeked, rendered, taken }] of early)
+    for (const [key, { json, peeked, rendered, taken }] of early) {
       Object.assign(this.#put(key, json, true), { peeked, rendered, taken })
+    }
   }
 
   /** Goes on as if these values had never arrived. What the request has set under their keys stays. */
@@ -201,8 +202,9 @@ export class Batch {
         this.#bytes += Buffer.byteLength(json) - Buffer.byteLength(entry.json)
         entry.json = json
       } else {
-        if (this.#isVisible(entry))
+        if (this.#isVisible(entry)) {
           this.#listener.logNoRoom('they outgrew maxBatchBytes. Defer fewer, or raise it')
+        }
         this.#remove(key)
       }
     }

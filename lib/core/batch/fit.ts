@@ -57,8 +57,9 @@ function shareRoom(
     const room = maxBytes - '{'.length - totalBytes(Array.from(result))
     const later = totalBytes(kinds.slice(index + 1).flatMap(other => other.pairs))
     const share = Math.max(room - later, room / (kinds.length - index))
-    for (const [key, json] of totalBytes(pairs) <= share ? pairs : kind.cut(pairs, share))
+    for (const [key, json] of totalBytes(pairs) <= share ? pairs : kind.cut(pairs, share)) {
       result.set(key, json)
+    }
   }
   return result
 }

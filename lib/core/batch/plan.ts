@@ -71,8 +71,9 @@ export function plan({ arrived, entries, kept, linked }: Activity, facts: Facts)
       next.set(key, entry.json)
       renews ||= entry.isNew
     } else {
-      if (entry.replaced !== undefined && !isSpent(entry.replaced))
+      if (entry.replaced !== undefined && !isSpent(entry.replaced)) {
         next.set(key, entry.replaced.json)
+      }
       if (!isUsedUp(entry)) stranded.set(key, entry.json)
     }
   }

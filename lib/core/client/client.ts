@@ -148,8 +148,9 @@ function isNavigation(headers: FastifyRequest['headers']): boolean {
     destination === 'document' ||
     destination === 'iframe' ||
     destination === 'frame'
-  )
+  ) {
     return true
+  }
   // Over plain HTTP there are no Sec-Fetch headers, and under a service worker Firefox's are those of a script.
   const mayBeOne =
     (destination ?? mode) === undefined
@@ -160,10 +161,11 @@ function isNavigation(headers: FastifyRequest['headers']): boolean {
 
 /** Whether a library's GET replaces the page. */
 function isVisit({ headers, originalUrl }: FastifyRequest): boolean {
-  if (headers['x-up-version'] === undefined)
+  if (headers['x-up-version'] === undefined) {
     return (
       (headers['x-turbo-request-id'] ?? headers['x-inertia'] ?? headers['hx-boosted']) !== undefined
     )
+  }
   // Unpoly names a target for failure when it follows a link or a form, and not when it polls or loads a fragment.
   if (headers['x-up-fail-target'] !== undefined) return true
   return (

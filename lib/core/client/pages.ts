@@ -56,16 +56,18 @@ export function pageAt(site: Site, url: URL, hostname?: string): Page {
 
   // A page may be the answer to a POST too.
   const params = routeParams(site, 'GET', path) ?? routeParams(site, 'POST', path)
-  for (const rest of withoutUnknownPrefix(site, path, params).filter(rest => isPage(site, rest)))
+  for (const rest of withoutUnknownPrefix(site, path, params).filter(rest => isPage(site, rest))) {
     names.push(...spellings(site, url, rest, hostname))
+  }
   return { names, isKnown: params !== undefined }
 }
 
 /** Whether a browser can be sent to `url`. One that has no route at all may be behind a prefix, so it gets the benefit of the doubt. */
 export function mayAnswerGet(site: Site, url: URL): boolean {
   const path = appPath(site, url)
-  if (servedBy(site.request).paths.has(path) || routeParams(site, 'GET', path) !== undefined)
+  if (servedBy(site.request).paths.has(path) || routeParams(site, 'GET', path) !== undefined) {
     return true
+  }
 
   const post = routeParams(site, 'POST', path)
   const rests = withoutUnknownPrefix(site, path, post)

@@ -29,12 +29,13 @@ const MAX_URL_LENGTH = 1000
 const byServer = new WeakMap<object, Served>()
 
 export function servedBy({ server: { server } }: FastifyRequest): Served {
-  if (!byServer.has(server))
+  if (!byServer.has(server)) {
     byServer.set(server, {
       paths: new LRUCache({ max: MAX_PATHS }),
       cutsReferer: false,
       namesHome: new LRUCache({ max: MAX_BROWSERS })
     })
+  }
   return byServer.get(server)!
 }
 
@@ -45,8 +46,9 @@ export function notePage(reply: FastifyReply): void {
     request.method !== 'GET' ||
     !request.headers.accept?.includes('text/html') ||
     request.originalUrl.length > MAX_URL_LENGTH
-  )
+  ) {
     return
+  }
   reply.raw.on('finish', () => {
     if (reply.statusCode !== 200) return
     const served = servedBy(request)

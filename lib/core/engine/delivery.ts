@@ -116,8 +116,9 @@ export class Delivery implements InUse {
 
   /** What was waiting for a later page belongs to the user who has now left. Call before any use of the batch. */
   checkSession(): void {
-    if (this.#waitingKeys.length > 0 && this.#context.sessionEnded)
+    if (this.#waitingKeys.length > 0 && this.#context.sessionEnded) {
       this.batch.forget(this.#waitingKeys.splice(0))
+    }
   }
 
   /** Brings the storage in line with the reply. Writes nothing if it already is, so it can run again after any change. */
@@ -143,13 +144,14 @@ export class Delivery implements InUse {
 
     // A token that came by cookie stays there if its batch is still stored, goes nowhere else, and has not been shown.
     const staysInCookie = isStored && !this.sentToken && !(batch.wasRead && this.#spends(outcome))
-    if (!context.client.isProbe)
+    if (!context.client.isProbe) {
       tickets?.withdraw(
         context,
         this.#received
           .map(({ token }) => token)
           .filter(token => !staysInCookie || token !== batch.token)
       )
+    }
     if (this.sentToken) {
       for (const recipient of recipients) tickets!.add(context, batch.token!, recipient)
       for (const target of targets) {
@@ -168,10 +170,11 @@ export class Delivery implements InUse {
       this.notes?.wasRead ||
       (streams && !batch.isEmpty)
     if (isPersonal && settings.noStore) context.head.setHeader('cache-control', 'no-store')
-    if (this.#hasUncarried)
+    if (this.#hasUncarried) {
       context.reply.log.debug(
         `Deferred values were set, but no redirect or link carries their ${settings.paramName} token`
       )
+    }
   }
 
   writeBatchCookies(): void {

@@ -136,9 +136,9 @@ export class Engine {
     app.decorateRequest(kState, null)
     app.addHook('onSend', (request: RequestWithState, reply, payload, done) => {
       // A hook that answers ahead of ours leaves no state. It may have ended the session, and the batch cookies end with that.
-      if (request[kState] || sendsOtherBatch(request, undefined))
+      if (request[kState] || sendsOtherBatch(request, undefined)) {
         stateOf(reply).onSend(payload, done)
-      else done()
+      } else done()
     })
   }
 
@@ -155,8 +155,9 @@ export class Engine {
     if (received.length > 1) received = eachOnce(received)
     const hasOtherBatch =
       this.#storage instanceof CookieStorage && sendsOtherBatch(reply.request, token)
-    if (hasOtherBatch || received.some(({ waited }) => waited))
+    if (hasOtherBatch || received.some(({ waited }) => waited)) {
       state.cookieSession?.watchRegenerate(reply.request)
+    }
 
     const delivery = received.length > 0 ? this.open(reply) : undefined
     if (delivery !== undefined) this.#load(delivery, state, received)

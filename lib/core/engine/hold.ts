@@ -82,8 +82,9 @@ export class Hold {
       reply.code(statusCode)
       const now = reply.getHeaders()
       for (const name in now) if (!(name in kept)) reply.removeHeader(name)
-      for (const name in kept)
+      for (const name in kept) {
         if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
+      }
     }
   }
 

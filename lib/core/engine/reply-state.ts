@@ -66,11 +66,13 @@ export class ReplyState extends RequestContext {
         this.safely(() => {
           payload = isResponse(payload) ? moveHeadersToReply(reply, payload) : guardStream(payload)
           // What an error becomes is up to its handler.
-          if (!(payload instanceof Error))
+          if (!(payload instanceof Error)) {
             this.#addToHead = this.beforeSend?.(reply) ?? this.#addToHead
+          }
         })
-        if (this.deliveries.some(delivery => !delivery.inCookies || delivery.notes))
+        if (this.deliveries.some(delivery => !delivery.inCookies || delivery.notes)) {
           this.#settle(false)
+        }
       }
       this.#stage = 'sending'
       this.cookieSession?.probe(reply.request)
@@ -97,8 +99,9 @@ export class ReplyState extends RequestContext {
     if (
       deliveries.length > 0 &&
       (reply.raw.writableEnded || this.#retriesAfterStore(payload, done))
-    )
+    ) {
       return
+    }
     this.payload = payload
     this.#stage = 'headWritten'
     const endsBatchCookies = this.scope.batchCookies !== undefined && this.sessionEnded
@@ -106,8 +109,9 @@ export class ReplyState extends RequestContext {
       deliveries.length === 0 &&
       !endsBatchCookies &&
       !this.cookieSession?.isChanged(reply.request)
-    )
+    ) {
       return done()
+    }
     this.#writeHead()
     if (!this.#retriesAfterStore(payload, done)) done()
   }

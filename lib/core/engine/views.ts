@@ -25,8 +25,9 @@ export function provide(
     (page, data, options) => {
       // Assigned, since a spread with a computed key takes a slow path on every render.
       const context: Record<string, unknown> = Object.assign({}, data)
-      if (context[name] === undefined && host.locals?.[name] === undefined)
+      if (context[name] === undefined && host.locals?.[name] === undefined) {
         context[name] = read(reply)
+      }
       return render.call(reply, page, context, options)
     }
   if (host.view !== undefined) host.view = wrap(host.view)

@@ -37,11 +37,12 @@ export function writeHead(context: SettledReply, outcome: Outcome, isAgain: bool
       deliveries.flatMap(delivery => [delivery, delivery.notes ?? []].flat())
     )
   }
-  if (scope.batchCookies !== undefined && context.sessionEnded)
+  if (scope.batchCookies !== undefined && context.sessionEnded) {
     scope.batchCookies.removeAllBut(
       context,
       deliveries.map(({ batch }) => batch.token)
     )
+  }
   for (const delivery of deliveries) delivery.writeBatchCookies()
 
   // A token must not lead to a batch that then found no room.
@@ -51,8 +52,9 @@ export function writeHead(context: SettledReply, outcome: Outcome, isAgain: bool
   const cacheControl = reply.getHeader('cache-control')
   head.revert()
   if (deliveries.some(({ sentToken }) => sentToken)) context.logNoRoom(noRoomFor('a token'))
-  else if (reply.getHeader('cache-control') !== cacheControl)
+  else if (reply.getHeader('cache-control') !== cacheControl) {
     reply.log.warn(`A page with deferred values may be cached: ${noRoomFor('Cache-Control')}`)
+  }
   return true
 }
 

@@ -45,8 +45,9 @@ export const cookieRule: Rule<CookieOptions> = {
 
 function faultsOf(options: Record<string, unknown>): string[] {
   return Object.entries(options).flatMap(([name, value]) => {
-    if (Object.hasOwn(checks, name))
+    if (Object.hasOwn(checks, name)) {
       return value === undefined || checks[name]!(value) ? [] : `its "${name}" is not valid`
+    }
     return 'httpOnly' in options && SESSION_ONLY.includes(name)
       ? []
       : `it has the unknown key "${name}"`

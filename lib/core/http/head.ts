@@ -163,8 +163,9 @@ export function toLine(name: string, value: string, expires: number, attributes:
 }
 
 export function headerBytes(name: string, value: unknown): number {
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return value.reduce((sum: number, line) => sum + headerBytes(name, line), 0)
+  }
   return value === undefined ? 0 : name.length + ': \r\n'.length + String(value).length
 }
 

@@ -49,8 +49,9 @@ export function ownUrl({ protocol, host, originalUrl }: Base): URL {
 export function splitTokens(url: string, name: string): { rest: string; values: string[] } {
   const start = url.indexOf('?') + 1
   const values: string[] = []
-  if (start === 0 || !(url.includes(name, start) || url.includes('%', start)))
+  if (start === 0 || !(url.includes(name, start) || url.includes('%', start))) {
     return { rest: url, values }
+  }
 
   const end = endOfQuery(url)
   const others: string[] = []
@@ -77,9 +78,9 @@ export function withoutTokens(url: string, names: Iterable<string>): string {
 export function tokenIn(pair: string, name: string): string | undefined {
   let value: string | undefined
   // Browsers skip tabs and line breaks. The leading & keeps URLSearchParams from dropping a ? that is part of the name.
-  if (/[%\t\n\r]/.test(pair))
+  if (/[%\t\n\r]/.test(pair)) {
     value = new URLSearchParams(`&${pair.replace(/[\t\n\r]/g, '')}`).get(name) ?? undefined
-  else if (pair === name || pair.startsWith(`${name}=`)) value = pair.slice(name.length + 1)
+  } else if (pair === name || pair.startsWith(`${name}=`)) value = pair.slice(name.length + 1)
   return name === MAIN_PARAM || isToken(value) ? value : undefined
 }
 

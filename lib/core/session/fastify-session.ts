@@ -56,8 +56,9 @@ export class FastifySession implements SessionPlugin {
 
     // Under saveUninitialized: false, a new session gets its cookie only if it says that it has changed,
     // and a batch kept elsewhere changes nothing.
-    if (!browserHas(request, session.encryptedSessionId))
+    if (!browserHas(request, session.encryptedSessionId)) {
       override(session, 'isModified', () => true)
+    }
     return this.current(request)
   }
 

@@ -121,8 +121,9 @@ export class SecureSession implements SessionPlugin {
     const lines = head.lines.filter(
       line => line.startsWith(`${this.#cookieName}=`) && !line.startsWith(`${this.#cookieName}=;`)
     )
-    if (session[kProbed] !== undefined && session[kProbed] === JSON.stringify(session.data()))
+    if (session[kProbed] !== undefined && session[kProbed] === JSON.stringify(session.data())) {
       session.changed = false
+    }
     // When a reply turns into an error, the hooks run again and add a second line.
     const line = session.changed ? lines.pop() : undefined
     for (const needless of lines) head.replaceLine(needless, undefined)

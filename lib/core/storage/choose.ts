@@ -83,8 +83,9 @@ export function chooseStorage(
   }
 
   const { memory, inSession } = serverStorage(app)
-  if (sessions === undefined || option === 'cookie')
+  if (sessions === undefined || option === 'cookie') {
     return new CookieStorage(chooseCipher(app, plugin, choice.secret), choice.cookie, memory)
+  }
   if (typeof option === 'object') return new RecordStorage(option)
   if (option === 'session' || sessions instanceof SecureSession) return inSession
   return request =>
@@ -113,8 +114,9 @@ function checkSessionNotNeeded(
 /** Completes "… needs". */
 function describeMissingSession(app: FastifyInstance): string {
   const register = 'register @fastify/session or @fastify/secure-session before it'
-  if (app.hasRequestDecorator('session'))
+  if (app.hasRequestDecorator('session')) {
     return `a session plugin that it supports, and request.session comes from another one, such as @mgcrea/fastify-session. In that one's place, ${register}`
+  }
   return secureSessionDecorators(app) === undefined
     ? `request.session: ${register}, in the same scope or a parent`
     : "request.session, but @fastify/secure-session has only a custom sessionName: remove that option, or add a session named 'session'"

@@ -127,8 +127,9 @@ function secureSessionCipher(app: SecureSessionDecorators): Cipher {
 function refuseBatchAsSession(app: FastifyInstance, decorators: SecureSessionDecorators): void {
   app.addHook('onRequest', (request, _reply, done) => {
     const holder = withSession<SecureSessionObject>(request)
-    if (holder.session?.[BATCH_MEMBER] !== undefined)
+    if (holder.session?.[BATCH_MEMBER] !== undefined) {
       holder.session = decorators.createSecureSession({})
+    }
     done()
   })
 }

@@ -69,8 +69,9 @@ export class CookieStorage implements Storage {
       cookie === undefined ||
       cookie.version !== String(COOKIE_VERSION) ||
       !(cookie.expires > Date.now())
-    )
+    ) {
       return undefined
+    }
 
     const text = isExactBase64(cookie.encrypted)
       ? this.#cipher.decrypt(cookie.encrypted)
@@ -95,8 +96,9 @@ export class CookieStorage implements Storage {
     } = context
     const token = tokenOf(key)
     const tooLate = headersHaveLeft(context.reply)
-    if (tooLate || this.#memory.get(token) !== undefined)
+    if (tooLate || this.#memory.get(token) !== undefined) {
       this.#remember(token, serialize(values), expires)
+    }
     if (tooLate) return true
 
     const all = listCookies(context)
@@ -132,10 +134,11 @@ export class CookieStorage implements Storage {
     const deletions = earlier.length + overflow(older, free - wanted).length
     const maxBytes = Math.min(free, head.room - lineBytes - deletions * (lineBytes + NAME_BYTES))
     const fitted = wanted <= maxBytes ? values : cutToFit(values, maxBytes, cuttables, measure)
-    if (fitted?.size !== values.size)
+    if (fitted?.size !== values.size) {
       context.logNoRoom(
         'they do not fit in the batch cookies. Defer less, use another storage, or raise maxHeaderBytes'
       )
+    }
     if (!fitted?.size) {
       this.#delete(context, earlier)
       return false
@@ -146,11 +149,11 @@ export class CookieStorage implements Storage {
     const expiryOf = (name: string): number | undefined =>
       others.find(cookie => cookie.name === name)?.expires
     let name = BATCH_COOKIE_PREFIX + token
-    if (isScript)
+    if (isScript) {
       name = this.#scriptNames.pick((each, index) =>
         bytes > total / PARTS[index]!.parts ? Infinity : (expiryOf(each) ?? -PARTS[index]!.parts)
       )
-    else if (bytes > total / 2) name = this.#longNames.pick(each => expiryOf(each) ?? 0)
+    } else if (bytes > total / 2) name = this.#longNames.pick(each => expiryOf(each) ?? 0)
 
     const gone = [
       ...earlier,
@@ -161,8 +164,9 @@ export class CookieStorage implements Storage {
     ]
     for (const cookie of gone) if (cookie.name !== name) head.deleteCookie(cookie.name, attributes)
     head.setCookie(name, value, expires, attributes)
-    for (const [other, cookie] of handedOut)
+    for (const [other, cookie] of handedOut) {
       if (cookie.name === name || gone.includes(cookie)) this.#inFlight.delete(other)
+    }
     if (isScript) this.#inFlight.set(token, { name, bytes, browser })
     return true
   }

@@ -52,8 +52,9 @@ export class SessionStorage implements Storage {
     const others = this.unreadKeys(session).filter(
       other => other !== key && prefixOf(other) === prefix
     )
-    for (const oldest of others.slice(0, Math.max(others.length - maxBatches + 1, 0)))
+    for (const oldest of others.slice(0, Math.max(others.length - maxBatches + 1, 0))) {
       this.remove({ context, session, key: oldest })
+    }
     const mark = spentMark(session, prefix)
     if (mark !== 0 && mark <= Date.now()) session.set(spentMarkKey(prefix), undefined)
 
@@ -75,8 +76,9 @@ export class SessionStorage implements Storage {
       rev: rev + 1,
       by
     })
-    if (by !== this.#process && expires > spentMark(session, prefixOf(key)))
+    if (by !== this.#process && expires > spentMark(session, prefixOf(key))) {
       session.set(spentMarkKey(prefixOf(key)), expires)
+    }
   }
 
   /** The keys of the session's unread batches, oldest first. Clears out those that have expired or are known to be spent. */
@@ -99,8 +101,9 @@ export class SessionStorage implements Storage {
     if (held !== undefined && !isRevision(held)) return undefined
 
     const remembered = this.#memory.get(key)
-    if (remembered === undefined || (held !== undefined && held.rev > remembered.revision.rev))
+    if (remembered === undefined || (held !== undefined && held.rev > remembered.revision.rev)) {
       return held
+    }
 
     const { owner, revision } = remembered
     const gone =

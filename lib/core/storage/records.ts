@@ -35,20 +35,23 @@ export class RecordStorage implements Storage {
     return andThen(this.#call('get', place, inFormat1), answer => {
       if (answer === undefined) return undefined
       const record = answer.result
-      if (record === undefined || record === null)
+      if (record === undefined || record === null) {
         return inFormat1 ? undefined : this.load(place, true)
+      }
 
       const version = versionOf(inFormat1)
       // What this release cannot read may be the work of a later one.
-      if (isRecord(record) && typeof record.v === 'number' && record.v > RECORD_VERSION)
+      if (isRecord(record) && typeof record.v === 'number' && record.v > RECORD_VERSION) {
         return undefined
+      }
       const batch = isEncodedBatch(record, version)
         ? decode(record, undefined, inFormat1)
         : undefined
-      if (batch === undefined)
+      if (batch === undefined) {
         place.context.reply.log.error(
           new StoreFailed('get', 'the record is damaged, or is not a batch')
         )
+      }
       // Some stores round the expiry up, and some have none.
       return batch !== undefined && batch.expires > Date.now() ? batch : undefined
     })
@@ -81,8 +84,9 @@ export class RecordStorage implements Storage {
       answer => {
         if ('result' in answer) return answer
         // File stores report a missing record this way.
-        if (method !== 'set' && isRecord(answer.error) && answer.error.code === 'ENOENT')
+        if (method !== 'set' && isRecord(answer.error) && answer.error.code === 'ENOENT') {
           return { result: undefined }
+        }
         context.reply.log.error(
           new StoreFailed(method, describe(answer.error, id.slice(prefixOf(key).length)))
         )

@@ -103,8 +103,9 @@ export class SessionFitter {
       const item = inUse.get(key)!
       const excess = memberBytes(session, key) - room
       if (excess > 0) {
-        if (this.#cut(context, session, key, excess, item.cuttables) === 'dropped')
+        if (this.#cut(context, session, key, excess, item.cuttables) === 'dropped') {
           context.logNoRoom(NO_ROOM)
+        }
         item.onCutFromSession(session.get(key) === undefined)
       }
       room -= memberBytes(session, key)

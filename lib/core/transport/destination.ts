@@ -87,19 +87,22 @@ export function recipientsOfUnseen(
   const answersScript =
     client.isScript &&
     (target === undefined ? !client.loadsPage : target.header === 'location' && !client.isLibrary)
-  if (answersScript)
+  if (answersScript) {
     return () => nextPageAfter(context, client.fromPage(), Kind.nextPage, NEXT_PAGE_MS)
+  }
 
   if (target === undefined || !(client.navigates || client.isScript)) return undefined
-  if (outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts)))
+  if (outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts))) {
     return undefined
+  }
   const url = webUrl(target.url, ownUrl(client))
   return (
     url &&
     (() => {
       // A strict cookie is not sent on the way back, so only the page after it can show the values.
-      if (context.cookieAttributes(cookie).includes('SameSite=Strict'))
+      if (context.cookieAttributes(cookie).includes('SameSite=Strict')) {
         return [{ kind: Kind.nextPage, subject: undefined, lifetimeMs: ttl }]
+      }
       const subject =
         request.headers['sec-fetch-site'] === 'none' ? NO_PAGE : client.fromPage().names[0]
       // Unless the browser has confirmed this site's name, the other site may be this one behind a proxy.

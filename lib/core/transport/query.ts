@@ -96,16 +96,18 @@ function withoutValues(query: unknown, name: string, values: string[]): unknown 
     query[name] === values[0] &&
     !types.isProxy(query) &&
     Reflect.deleteProperty(query, name)
-  )
+  ) {
     return query
+  }
   const ours = new Set<unknown>(values)
   if (typeof query === 'string') return splitTokens(`?${query}`, name).rest.slice(1)
   if (Array.isArray(query)) return query.filter(pair => pair?.[0] !== name || !ours.has(pair[1]))
   if (typeof query !== 'object' || query === null) return query
-  if (query instanceof URLSearchParams)
+  if (query instanceof URLSearchParams) {
     return new URLSearchParams(
       Array.from(query).filter(([key, value]) => key !== name || !ours.has(value))
     )
+  }
 
   const left = [(query instanceof Map ? query.get(name) : Reflect.get(query, name)) ?? []]
     .flat()

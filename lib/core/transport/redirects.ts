@@ -38,8 +38,9 @@ export function outcomeOf({ reply, client }: RequestContext): Outcome {
     if (
       value === undefined ||
       (header === 'location' && !REDIRECT_CODES.includes(reply.statusCode))
-    )
+    ) {
       continue
+    }
     const target =
       header === 'hx-location'
         ? fromHxLocation(header, String(value))

@@ -77,9 +77,11 @@ export class TokenCookies {
         reasons.add(reason)
         return reason === undefined
       })
-    for (const reason of reasons)
-      if (reason !== undefined)
+    for (const reason of reasons) {
+      if (reason !== undefined) {
         context.reply.log.debug(`A waiting message was passed over: ${reason}`)
+      }
+    }
     return mine
       .sort((a, b) => a.expires - b.expires)
       .map(({ kind, token }) => ({
@@ -104,8 +106,9 @@ export class TokenCookies {
     for (const other of Array.from(byName.values())
       .flat()
       .filter(other => other.kind === kind && other.digest === digest)) {
-      if (other.expires >= expires && other.expires < expires + NAMES * TICKETS_PER_NAME)
+      if (other.expires >= expires && other.expires < expires + NAMES * TICKETS_PER_NAME) {
         expires = other.expires + 1
+      }
     }
 
     // The emptiest name; if all are full, the one with the ticket that ends first.
@@ -141,13 +144,14 @@ export class TokenCookies {
       )
       .join('~')
     if (value === '') context.head.deleteCookie(name, attributes)
-    else
+    else {
       context.head.setCookie(
         name,
         value,
         Math.max(...tickets.map(({ expires }) => expires)),
         attributes
       )
+    }
   }
 }
 
@@ -181,8 +185,9 @@ function recipientTest(client: Client): (ticket: Ticket) => string | undefined {
     webUrl(headers.referer)?.pathname !== '/'
 
   function mayComeFrom({ kind, digest }: Ticket): boolean {
-    if (reloads)
+    if (reloads) {
       return headers.referer === undefined && digest === toDigest(`${ownUrl(client).hostname}/?`)
+    }
     if (from.length === 0) return site === 'same-origin' || (client.isProbe && site === 'none')
     return from.includes(digest) || (kind === Kind.passedOn && !fromPage.isKnown)
   }
@@ -200,15 +205,18 @@ function recipientTest(client: Client): (ticket: Ticket) => string | undefined {
   return ticket => {
     const { kind, digest } = ticket
     if (method === 'HEAD') return 'this is a HEAD request'
-    if (kind === Kind.turboRequest)
+    if (kind === Kind.turboRequest) {
       return digest === toDigest(String(headers['x-turbo-request-id']))
         ? undefined
         : "it is for another of Turbo's requests"
+    }
     const isAddressed = kind === Kind.address || kind === Kind.addressByScript
-    if (!client.loadsPage && kind !== Kind.addressByScript && !(isAddressed && !client.isBrowser))
+    if (!client.loadsPage && kind !== Kind.addressByScript && !(isAddressed && !client.isBrowser)) {
       return 'this request is no page load'
-    if (kind === Kind.returning)
+    }
+    if (kind === Kind.returning) {
       return mayReturn(digest) ? undefined : 'it is for the return from another site'
+    }
     if (here.includes(digest)) return undefined
     if (kind === Kind.passedOn && client.isFrame) return 'this request loads a frame'
     return !isAddressed && (digest === '' || mayComeFrom(ticket))

@@ -46,8 +46,9 @@ export function buildForm(
     given === undefined ? [] : copyFields(given, settings.maxBytes),
     typed ?? []
   ].flat()
-  if (sources.length === 0 || errors.length > 0)
+  if (sources.length === 0 || errors.length > 0) {
     sources.push(copyFields(request.body, settings.maxBytes))
+  }
   const sorted = sources.map(source => sortFields(source, judge))
   const { values, secrets, omitted, sent, isWhole } = sorted[0]!
 
@@ -198,8 +199,9 @@ function checkOptions(options: unknown = {}): DeferFormOptions {
       (name === undefined || typeof name === 'string') &&
       !isCollection &&
       Object.keys(unknown).length === 0
-    )
+    ) {
       return options
+    }
   }
   throw new InvalidArgument(
     "deferForm's second argument is { name, values }: a string, and a plain object of fields. Both are optional"

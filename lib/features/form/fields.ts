@@ -45,8 +45,9 @@ export function copyFields(body: unknown, maxBytes: number): Fields {
       typeof value === 'string' ||
       typeof value === 'boolean' ||
       Number.isFinite(value)
-    )
+    ) {
       return value
+    }
     // Validators such as Zod make these two out of submitted text.
     if (typeof value === 'bigint') return String(value)
     if (value instanceof Date) return value.toJSON()
@@ -55,8 +56,9 @@ export function copyFields(body: unknown, maxBytes: number): Fields {
       isFile(value) ||
       parents.length >= MAX_DEPTH ||
       parents.includes(value)
-    )
+    ) {
       return undefined
+    }
 
     const inside = [...parents, value]
     if (isPart(value, 'field')) return copy(value.value, inside)

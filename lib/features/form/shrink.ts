@@ -70,13 +70,15 @@ function listLeftOut(
 ): Pick<StoredForm, 'omitted' | typeof WITHHELD> {
   const bytesOf = (name: string): number => jsonBytes(name) + ','.length
   const paths = [...names, ...(Array.isArray(withheld) ? withheld : [])]
-  if (typeof withheld !== 'string' && thoseThatFit(paths, room, bytesOf).length === paths.length)
+  if (typeof withheld !== 'string' && thoseThatFit(paths, room, bytesOf).length === paths.length) {
     return { omitted: names, [WITHHELD]: withheld }
+  }
 
   const earlier = typeof withheld === 'string' ? withheld : ''
   const bytes = earlier.length + paths.length * DIGEST_LENGTH
-  if (withheld === true || bytes > room)
+  if (withheld === true || bytes > room) {
     return { omitted: thoseThatFit(names, room, bytesOf), [WITHHELD]: true }
+  }
   return {
     omitted: thoseThatFit(names, room - bytes, bytesOf),
     [WITHHELD]: earlier + paths.map(digestOf).join('')

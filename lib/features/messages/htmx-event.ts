@@ -31,8 +31,9 @@ export function takeHtmxEvent(
     reply.request.headers['hx-request'] === undefined ||
     batch.linked ||
     outcomeOf(context).redirects
-  )
+  ) {
     return undefined
+  }
 
   const unseen = new Map(batch.listUntouched().filter(([key]) => !RESERVED.includes(key)))
   // Half of the head, so that the usual reply has room for it beside its cookies.
@@ -65,7 +66,7 @@ export function takeHtmxEvent(
 
 /** The header is a list of names, or JSON with a detail for each. */
 function parseEvents(header: string): Record<string, unknown> | undefined {
-  if (!header.startsWith('{'))
+  if (!header.startsWith('{')) {
     return Object.fromEntries(
       header
         .split(',')
@@ -73,6 +74,7 @@ function parseEvents(header: string): Record<string, unknown> | undefined {
         .filter(name => name !== '')
         .map(name => [name, {}])
     )
+  }
   try {
     return JSON.parse(header)
   } catch {

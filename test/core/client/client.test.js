@@ -263,11 +263,12 @@ t.test('with basePath, pages under the prefix are told apart', async t => {
       ['outside']
     )
   }
-  for (const basePath of ['shop', '//other.example', '/a?b', 1])
+  for (const basePath of ['shop', '//other.example', '/a?b', 1]) {
     await t.rejects(build(t, { options: { basePath } }), {
       code: 'FST_DEFERRED_INVALID_OPTION',
       message: /basePath/
     })
+  }
 })
 
 t.test(
@@ -448,7 +449,7 @@ t.test(
       ['http://localhost//books?q=a%20b', 'fallback'],
       ['http://localhost/books?q=c', '/books?q=c'],
       ['http://localhost/books?q=a+b', '/books?q=a+b', 'POST']
-    ])
+    ]) {
       t.strictSame(
         await browser.json('/books?q=a%20b', request => [backUrl(request, 'fallback')], {
           ...navigation('/', { referer }),
@@ -457,6 +458,7 @@ t.test(
         [expected],
         referer
       )
+    }
 
     const bare = Fastify().get('/', request => backUrl(request, '/'))
     t.equal(

@@ -152,8 +152,9 @@ t.test("fetch's body outlives a collection of garbage during the wait", async t 
       return answer(await fetch(`${origin}/upstream`))
     })
     await held.reached
-    for (let n = 0; n < 5; n++)
+    for (let n = 0; n < 5; n++) {
       await new Promise(resolve => setImmediate(() => resolve(collectGarbage())))
+    }
     held.open()
     t.match(await response, { status: 200, body: 'From upstream' })
   }
@@ -239,8 +240,9 @@ t.test('a flood of changes in an onSend hook is written a few times, and arrives
 
 t.test("a flood of messages ahead of the plugin's hook stays bounded", async t => {
   const flood = async request => {
-    for (let n = 0; n < 3000 && request.url === '/flood'; n++)
+    for (let n = 0; n < 3000 && request.url === '/flood'; n++) {
       request.count = request.flash('info', `message ${n}`)
+    }
   }
   const { browser, problems } = await build(t, {
     backend: slowSession(),

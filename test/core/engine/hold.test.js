@@ -26,7 +26,7 @@ for (const makeBackend of [answersAtOnce, slowRecords, slowSession, storeObject,
           session,
           plugins: [[plugin]],
           after(app) {
-            for (const hook of hooks)
+            for (const hook of hooks) {
               app.get(
                 `/${hook}`,
                 {
@@ -39,14 +39,16 @@ for (const makeBackend of [answersAtOnce, slowRecords, slowSession, storeObject,
                 },
                 async () => reached.push(hook)
               )
+            }
           }
         })
-        for (const hook of hooks)
+        for (const hook of hooks) {
           t.strictSame(
             await browser.json((await browser.go(`/${hook}`)).location, read),
             ['Sign in'],
             hook
           )
+        }
         t.strictSame([reached, problems()], [[], []])
       }
     )
@@ -98,8 +100,9 @@ t.test(
       status: 403,
       body: '{"a":1}'
     })
-    for (const url of ['/fails', '/lingers'])
+    for (const url of ['/fails', '/lingers']) {
       t.strictSame(await browser.json((await browser.go(url)).location), { a: 1 }, url)
+    }
     t.equal(reached, 0)
   }
 )

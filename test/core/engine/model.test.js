@@ -112,8 +112,9 @@ for (const [name, makeBackend] of Object.entries(backends)) {
       async t => {
         const backend = makeBackend()
         const apps = []
-        while (apps.length < processes)
+        while (apps.length < processes) {
           apps.push((await build(t, { backend, server: { logger: false } })).app)
+        }
         const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps =>
           play(apps, steps, mayOverlap, hasSession)
         )

@@ -168,11 +168,12 @@ for (const [name, makeBackend] of Object.entries(backends)) {
       backend: makeBackend(),
       before(app) {
         app.addHook('onSend', async (request, reply) => {
-          if (reply.hasHeader('location'))
+          if (reply.hasHeader('location')) {
             reply
               .header('hx-redirect', reply.getHeader('location'))
               .removeHeader('location')
               .code(200)
+          }
         })
       }
     })

@@ -41,8 +41,9 @@ for (const makeBackend of [cookie, batchCookies, noSession]) {
           bytes > 4096 ||
           needless.length > 0 ||
           (await browser.json(location)).form?.values.title !== 'Dune'
-        )
+        ) {
           faults.push({ more, length, bytes, needless })
+        }
       }
     }
     t.strictSame(faults, [])
@@ -193,8 +194,9 @@ t.test('a page that has no room for no-store says so in the log', async t => {
     const warned = problems()
       .slice(before)
       .some(({ msg }) => /no room for Cache-Control. Raise maxHeaderBytes/.test(msg))
-    if (server.headBytes <= 4096)
+    if (server.headBytes <= 4096) {
       seen.add(`${headers['cache-control']}, ${warned ? 'warned' : 'quiet'}`)
+    }
   }
   t.strictSame([...seen], ['no-store, quiet', 'undefined, warned'])
 })
@@ -298,8 +300,9 @@ t.test('where they cannot, a frame gets one warning that names the option', asyn
     const { browser, problems } = await build(t, { backend: noSession(), options })
     await browser.defer({ a: 1 }, '/', navigation('/books'))
     t.equal(problems().length, 0)
-    for (let n = 0; n < 2; n++)
+    for (let n = 0; n < 2; n++) {
       await browser.defer({ a: 1 }, '/', navigation('/books', { 'sec-fetch-dest': 'iframe' }))
+    }
     t.equal(
       problems().filter(({ msg }) => /cookie: \{ sameSite: 'none'/.test(msg)).length,
       expected

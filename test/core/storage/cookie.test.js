@@ -76,8 +76,9 @@ for (const makeBackend of [batchCookies, noSession]) {
         value.replace(/^2/, '3'),
         '%',
         ''
-      ])
+      ]) {
         bodies.add(await show(text))
+      }
       t.strictSame([...bodies], ['{}'])
 
       const other = 'x'.repeat(21)
@@ -118,8 +119,9 @@ for (const makeBackend of [batchCookies, noSession]) {
       )
       await Promise.all(gates.map(held => held.reached))
       for (const held of gates) held.open()
-      for (const [tab, url] of (await Promise.all(tabs)).entries())
+      for (const [tab, url] of (await Promise.all(tabs)).entries()) {
         t.strictSame(await browser.json(url), { tab })
+      }
     })
 
     t.test(
@@ -242,12 +244,13 @@ for (const makeBackend of [batchCookies, noSession]) {
       for (let n = 0; n < 20; n++) await call(n)
       t.match((await shown()).slice(-12), { length: 12, 0: 8, 11: 19 })
 
-      for (let n = 0; n < 5; n++)
+      for (let n = 0; n < 5; n++) {
         await browser.go(
           '/save',
           (request, reply) => reply.deferred(`k${n}`, 'x'.repeat(200)).send({}),
           post(script('/books'))
         )
+      }
       t.equal((await shown()).length, 5, 'longer ones too')
     })
   })
@@ -341,9 +344,10 @@ t.test('what is missing is named at start', async t => {
       message: /pass a secret/
     })
   }
-  for (const plugin of [fastifyFlash, fastifyFlashNote])
+  for (const plugin of [fastifyFlash, fastifyFlashNote]) {
     await t.rejects(
       withCookies(plugin, { secret, storage: 'cookie' }),
       noSessionError(/or a parent$/)
     )
+  }
 })

@@ -22,10 +22,11 @@ for (const [formats, layout, makeBackend] of [
   [[2], 'batch cookies with a secret', batchCookiesBySecret],
   [[2], 'batch cookies with the key of a cookie session', batchCookies]
 ]) {
-  for (const format of formats)
+  for (const format of formats) {
     t.test(`stored format ${format} opens on ${makeBackend.name}`, t =>
       expectFormat(t, format, layout, makeBackend())
     )
+  }
 }
 
 t.test(

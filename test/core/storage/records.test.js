@@ -242,19 +242,21 @@ t.test('junk from get is logged, and deletes nothing', async t => {
 
 t.test('junk beside a success, a missing file and an unknown version are no errors', async t => {
   const { browser, store, problems } = await setUp(t)
-  for (const method of ['set', 'destroy'])
+  for (const method of ['set', 'destroy']) {
     store.intercept(method, ({ callback, proceed }) => {
       proceed()
       callback(null, 'junk')
     })
+  }
   const url = await browser.defer({ a: 1 })
   await new Promise(setImmediate)
 
   // A miss is followed by a look under the key of format 1.
-  for (let n = 0; n < 2; n++)
+  for (let n = 0; n < 2; n++) {
     store.intercept('get', ({ callback }) =>
       callback(Object.assign(new Error('no file'), { code: 'ENOENT' }))
     )
+  }
   store.intercept('get', ({ callback }) =>
     callback(null, { v: 3, expires: Date.now() + 60_000, values: '{"a":1}' })
   )

@@ -111,8 +111,9 @@ t.test("the process's memory lets go of expired batches", async t => {
   time.advance(599_000)
   for (const {
     args: [callback]
-  } of timers())
+  } of timers()) {
     callback()
+  }
   // Back in time, only what is still in memory can show.
   time.advance(-599_000)
   t.strictSame([await browser.json(older), await browser.json(newer)], [{}, { b: 2 }])

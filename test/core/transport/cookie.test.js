@@ -94,8 +94,9 @@ t.test('who takes a message that a script on /books has left', async t => {
       navigation(undefined, { host: 'tenant.example' })
     ],
     [false, 'a client that is no browser', '/books', {}]
-  ])
+  ]) {
     t.equal(await reaches(t, caller, load), expected, name)
+  }
 })
 
 t.test('where the page is unknown, the next page load gets the values', async t => {
@@ -203,8 +204,9 @@ t.test('replies that set no cookie', async t => {
       (request, reply) => reply.deferred('a', 1).deferredParam(),
       caller
     ]
-  ])
+  ]) {
     t.strictSame(tokenCookies(await browser.go('/save', handler, request)), [], name)
+  }
 })
 
 t.test('a fragment spends only the values that it shows', async t => {
@@ -267,12 +269,13 @@ t.test('an error after the headers were written leaves the cookie too', async t 
       app.get('/late', { onSend: failOnce }, runScript)
     }
   })
-  for (const key of 'ab')
+  for (const key of 'ab') {
     await browser.go(
       '/save',
       (request, reply) => reply.deferred(key, 1).send({}),
       post(script('/books'))
     )
+  }
   t.equal((await browser.go('/late', undefined, navigation('/books'))).status, 500)
   t.strictSame(await browser.json('/books', undefined, navigation()), { a: 1, b: 1 })
 })
@@ -299,8 +302,9 @@ t.test('a request that the cookie is not meant for makes no store call', async t
     ['/books', script('/books')],
     ['/other', navigation('/other')],
     ['/other', fromOutside()]
-  ])
+  ]) {
     await browser.json(load[0], undefined, load[1])
+  }
   t.strictSame(backend.storage.calls, [])
 })
 
@@ -493,8 +497,9 @@ t.test(
         )
         t.equal(headers[header], 'é?q=1#top')
         const pages = []
-        for (const url of ['/books', '/books/%C3%A9?q=1', '/books/%C3%A9?q=1'])
+        for (const url of ['/books', '/books/%C3%A9?q=1', '/books/%C3%A9?q=1']) {
           pages.push(await browser.json(url, read, follower))
+        }
         t.strictSame(pages, [[], ['Saved'], []], header)
       }
     }

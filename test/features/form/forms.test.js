@@ -244,7 +244,7 @@ t.test(
 
 t.test("a visitor's body that has no fields is no error as the values", async t => {
   const { submit } = await start(t)
-  for (const body of ['[]', '"text"', 'null'])
+  for (const body of ['[]', '"text"', 'null']) {
     t.strictSame(
       (
         await submit(json(body), (request, reply) => {
@@ -253,6 +253,7 @@ t.test("a visitor's body that has no fields is no error as the values", async t 
       ).form.values,
       {}
     )
+  }
 })
 
 t.test("the error of a multipart part is under the field's name", async t => {
@@ -429,8 +430,9 @@ t.test('floods of fields, names, depth and errors are cut to fit', async t => {
     await submit(json({ t: 'ok' }), withErrors(Object.fromEntries(many))),
     await submit(json({ t: 'ok' }), withErrors({ t: ['😀'.repeat(50_000), 'second'] }))
   ]
-  for (const { form, bytes } of results)
+  for (const { form, bytes } of results) {
     t.ok(form.values.t === 'ok' && bytes <= 65_536, `${bytes} bytes`)
+  }
   t.ok(results[0].form.omitted.length > 100)
   t.strictSame(results[4].form.errors.f0, ['v'])
   t.strictSame(results[5].form.errors, { t: ['😀'.repeat(200)] })

@@ -25,11 +25,12 @@ t.test("the values go out as an event, beside the app's own, and do not wait as 
       '{"saved":{"id":7},"deferred":{"own":1}}',
       '{"saved":{"id":7},"deferred":{"own":1,"notice":"Saved \\u2713"}}'
     ]
-  ])
+  ]) {
     t.strictSame(
       await call(t, reply => (own ? reply.header('HX-Trigger', own) : reply).code(204).send()),
       [expected, {}]
     )
+  }
   t.strictSame(await call(t, () => new Response('ok', { headers: { 'HX-Trigger': 'saved' } })), [
     `{"saved":{},${EVENT}}`,
     {}

@@ -112,8 +112,9 @@ t.test('no limit makes deferMessage throw or overflow', async t => {
     const { browser } = await build(t, { options: { maxBatchBytes } })
     const messages = await browser.json('/', (request, reply) => {
       request.body = { a: 'x'.repeat(200), b: 'y' }
-      for (let n = 1; n < 30; n++)
+      for (let n = 1; n < 30; n++) {
         reply.deferMessage('info', 'é'.repeat(n * n), n % 2 === 0 ? n : undefined).deferForm()
+      }
       return reply.deferredMessages().map(({ text }) => text)
     })
     t.ok(

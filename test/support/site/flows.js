@@ -53,8 +53,9 @@ export function submit(page, attributes, parent = '#main') {
     page,
     ([attributes, parent]) => {
       const form = document.querySelector(parent).appendChild(document.createElement('form'))
-      for (const [name, value] of Object.entries({ method: 'post', ...attributes }))
+      for (const [name, value] of Object.entries({ method: 'post', ...attributes })) {
         form.setAttribute(name, value)
+      }
       window.htmx?.process(form)
       form.requestSubmit()
     },

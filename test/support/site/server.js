@@ -61,19 +61,18 @@ for (const [name, text] of Object.entries({
     bundle: true,
     write: false
   }).outputFiles[0].text
-}))
+})) {
   app.get(`/${name}.js`, (request, reply) =>
     reply.type('text/javascript').header('cache-control', 'max-age=600').send(text)
   )
+}
 app.get('/style.css', (request, reply) => reply.type('text/css').send(''))
 app.get('/outside', (request, reply) =>
-  reply
-    .type('text/html')
-    .send(
-      ejs.render('<a id="back" href="<%= return_to %>">Back</a>', {
-        return_to: request.query.return_to
-      })
-    )
+  reply.type('text/html').send(
+    ejs.render('<a id="back" href="<%= return_to %>">Back</a>', {
+      return_to: request.query.return_to
+    })
+  )
 )
 app.get('/health', () => 'ok')
 
@@ -106,8 +105,9 @@ function page(request, reply, more = '') {
     .join('')
     .replace(/(?<=(src|href)=")\//g, `${prefix}/`)
   function content(deferred) {
-    if (name === 'note')
+    if (name === 'note') {
       return `<dialog open>${ejs.render(noteForm(request, script), { form: reply.deferredForm() })}</dialog>`
+    }
     if (name === 'review') return ejs.render(htmxForm, { deferred })
     return deferred.form ? '<p class="message">Invalid</p>' : ''
   }
@@ -145,10 +145,11 @@ function addAction(app, url) {
 }
 
 async function addBasics(app) {
-  if (referrerPolicy)
+  if (referrerPolicy) {
     app.addHook('onRequest', async (request, reply) => {
       reply.header('referrer-policy', referrerPolicy)
     })
+  }
   await addSessions(app, backend)
   await app.register(fastifyFormbody)
   await app.register(fastifyView, {

@@ -53,8 +53,9 @@ function pathsIn(schema: unknown, root: unknown, request: FastifyRequest, depth:
       target
     )
   }
-  if (Array.isArray(schema.allOf))
+  if (Array.isArray(schema.allOf)) {
     return [{ properties: schema.properties }, ...schema.allOf].flatMap(part => within(part))
+  }
   // Zod wraps an object to transform it, or to make it optional.
   const wrapped = isRecord(schema.def) ? (schema.def.in ?? schema.def.innerType) : undefined
   if (wrapped !== undefined) return within(wrapped)

@@ -65,15 +65,17 @@ export function* readErrors(errors: unknown): Generator<FieldError> {
     isRecord(errors) &&
     isRecord(errors.error) &&
     (errors.success === false || errors.error.isJoi === true)
-  )
+  ) {
     return yield* readErrors(errors.error)
+  }
 
   const faults = isRecord(errors) ? faultsIn(errors) : errors
   if (isFaultList(faults)) {
-    for (const fault of faults)
+    for (const fault of faults) {
       yield* typeof fault.property === 'string' || 'constraints' in fault
         ? fromClassValidator(fault, [])
         : fromIssue(fault)
+    }
   } else if (errors instanceof Error) {
     // The message of an unknown validator may quote anything that was typed, in any way.
     yield 'validationContext' in errors
@@ -101,8 +103,9 @@ export function paramsOf(details: object, secrets: ReadonlySet<unknown>): Record
 
 function faultsIn(error: Fault): unknown {
   // Yup lists its faults in `inner`, unless it stopped at the first.
-  if (error.name === 'ValidationError' && isFaultList(error.inner))
+  if (error.name === 'ValidationError' && isFaultList(error.inner)) {
     return error.inner.length > 0 ? error.inner : [error]
+  }
   const lists = [
     error.validation,
     error.issues,
@@ -125,8 +128,9 @@ function* fromIssue(issue: Fault): Generator<FieldError> {
   // ajv-errors wraps the errors that it has worded anew, and those know their fields.
   if (issue.keyword === 'errorMessage' && isFaultList(details.errors)) {
     const fields = new Set<string>()
-    for (const error of readErrors(details.errors))
+    for (const error of readErrors(details.errors)) {
       if (fields.size < fields.add(error.field).size) yield { ...error, text }
+    }
     return
   }
 
@@ -140,8 +144,9 @@ function* fromIssue(issue: Fault): Generator<FieldError> {
       details.keys ??
       []
   ].flat()
-  if (children.length === 0)
+  if (children.length === 0) {
     yield { field: toField(path), text, rule, input: issue.input ?? details.value }
+  }
   for (const child of children) {
     // TypeBox and Zod list them all in one text, which would be wrong beside a single field.
     const own = text.startsWith('must have required properties ')
@@ -158,8 +163,9 @@ function* fromIssue(issue: Fault): Generator<FieldError> {
 /** Standard Schema and Joi have a list of keys, JSON Schema a pointer such as `/authors/1/name`, and Yup `authors[1].name`. */
 function pathOf(issue: Fault): unknown[] {
   const path = issue.instancePath ?? issue.path
-  if (Array.isArray(path))
+  if (Array.isArray(path)) {
     return path.slice(0, MAX_DEPTH).map(step => (isRecord(step) ? step.key : step))
+  }
   if (typeof path !== 'string' || path === '/' || path.length > MAX_PATH_LENGTH) return []
   if (issue.name === 'ValidationError') return [toDotted(path.replace(/\["|"\]/g, '.'))]
   return path
@@ -181,8 +187,9 @@ function* fromClassValidator(
       input: value
     }
   }
-  for (const child of isFaultList(children) && path.length < MAX_DEPTH ? children : [])
+  for (const child of isFaultList(children) && path.length < MAX_DEPTH ? children : []) {
     yield* fromClassValidator(child, path)
+  }
 }
 
 function* fromRecord(errors: unknown): Generator<FieldError> {
@@ -193,10 +200,11 @@ function* fromRecord(errors: unknown): Generator<FieldError> {
   }
   for (const field of Object.keys(errors)) {
     for (const text of [errors[field] ?? []].flat()) {
-      if (typeof text !== 'string')
+      if (typeof text !== 'string') {
         throw new InvalidArgument(
           `deferForm: the error for "${field}" must be a string or an array of strings`
         )
+      }
       yield { field, text }
     }
   }

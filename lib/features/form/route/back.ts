@@ -17,8 +17,9 @@ const PARAM = /:[\p{L}\p{N}_$]+|\*/gu
 
 /** The path and query of the page that sent the request, if that is a known page of this site. Otherwise `fallback`. Safe to redirect to. */
 export function backUrl(request: FastifyRequest, fallback: string): string {
-  if (typeof fallback !== 'string')
+  if (typeof fallback !== 'string') {
     throw new InvalidArgument("backUrl(request, fallback) takes a URL to fall back on, such as '/'")
+  }
   return sendingPage(clientOf(request)) ?? fallback
 }
 
@@ -40,19 +41,21 @@ export function backTarget(
       encodeURI(Buffer.from(text).toString())
     )
   }
-  if (given !== undefined)
+  if (given !== undefined) {
     request.log.error(
       new InvalidOption(
         route,
         'config.deferForm.back must return a URL as a string, or undefined for the page that sent the form'
       )
     )
+  }
 
   const page = sendingPage(client)
-  if (page === undefined)
+  if (page === undefined) {
     request.log.warn(
       `${route}: the page that sent an invalid form is unknown. Name it in config.deferForm.back, as in { back: '/books/:id/edit' }`
     )
+  }
   return page ?? ownPage(client)
 }
 

@@ -109,19 +109,21 @@ function checkConfig({ config, method, url }: RouteOptions): FormRouteOptions | 
   const route = `${String(method)} ${url}`
   if (given === undefined || given === false) return undefined
   if (given === true || isText(given)) return given === true ? {} : { back: given }
-  if (!isRecord(given))
+  if (!isRecord(given)) {
     throw new InvalidOption(
       route,
       'config.deferForm must be true, false, the URL to send the form back to, or an object'
     )
+  }
 
   const options = resolveOptions<FormRouteOptions>(`${route}, config.deferForm`, given, rules)
   const missing = typeof options.back === 'string' ? unknownParam(options.back, url) : undefined
-  if (missing !== undefined)
+  if (missing !== undefined) {
     throw new InvalidOption(
       route,
       `config.deferForm.back has ${missing}, and the route has no such parameter. Pass a function to fill it in`
     )
+  }
   return options
 }
 
@@ -141,8 +143,9 @@ function takeOver(context: RouteContext, options: FormRouteOptions, settings: Fo
       error === undefined ||
       !isFormsFault(error) ||
       !(options.onInvalid !== undefined || takesFormBack(request))
-    )
+    ) {
       return finish(false)
+    }
     if (handlesErrors) return finish(true)
     countBodyReads(request, submission)
     isRestValid(request).then(finish, () => finish(false))
@@ -213,8 +216,9 @@ async function isRestValid(request: FastifyRequest): Promise<boolean> {
       result instanceof Promise
         ? (await result) === false
         : result === false || (isRecord(result) && result.error)
-    )
+    ) {
       return false
+    }
     if (isRecord(result) && 'value' in result) request[member] = result.value as never
   }
   return true
@@ -248,8 +252,9 @@ function tolerating(hook: Hook, { onInvalid }: FormRouteOptions): Hook {
         !['statusCode', 'status'].some(name => name in (error as Error))
       // An earlier hook may have passed the body on under another name.
       const mayHaveBody = bodyReads > 0 && error instanceof TypeError && onInvalid === undefined
-      if (!isCrash || !(submission.bodyReads > bodyReads || submission.hasCrashed || mayHaveBody))
+      if (!isCrash || !(submission.bodyReads > bodyReads || submission.hasCrashed || mayHaveBody)) {
         return done(error)
+      }
       submission.hasCrashed = true
       request.log.debug(
         { err: error },

@@ -51,8 +51,9 @@ export function secretNames(
         .some(
           step => UNMISTAKABLE.includes(step.toLowerCase()) && !kept.includes(step.toLowerCase())
         )
-    )
+    ) {
       return true
+    }
     if (isSwitch(own)) return false
 
     const all = steps.length > 1 ? toPhrases(without(words, kept)) : own
@@ -131,13 +132,14 @@ function endingOf(word: string, list: ReadonlySet<string>): string | undefined {
 /** `userPINCode2` becomes user, pin, code and 2. `Contraseña` becomes contrasena. */
 function toWords(name: string): string[] {
   // The same for ASCII alone, which is several times faster.
-  if (/^[\x20-\x7e]*$/.test(name))
+  if (/^[\x20-\x7e]*$/.test(name)) {
     return (
       name
         .replace(/(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, ' ')
         .toLowerCase()
         .match(/[a-z]+|\d+/g) ?? []
     )
+  }
   const plain = name
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
@@ -186,8 +188,9 @@ function without(words: string[], names: string[]): string[] {
       !names.includes(text) &&
       end + 1 < words.length &&
       names.some(name => name.startsWith(text))
-    )
+    ) {
       text += words[++end]
+    }
     if (names.includes(text)) start = end
     else left.push(words[start]!)
   }

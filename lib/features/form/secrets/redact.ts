@@ -32,8 +32,9 @@ export function redact(texts: Text[], secrets: unknown[]): string[] {
   const parts = texts.map(({ text, length }) => text.slice(0, length + START_LENGTH))
   const all = parts.join('\n')
   const isHidden = new Uint8Array(all.length)
-  for (const secret of spellingsOf(values, all.length))
+  for (const secret of spellingsOf(values, all.length)) {
     hideSecret(all, secret, isHidden, OPENS_QUOTE)
+  }
 
   let offset = 0
   return texts.map(({ text, length, mayQuote, field, input }, index) => {
@@ -43,8 +44,9 @@ export function redact(texts: Text[], secrets: unknown[]): string[] {
     if (mayQuote) hideQuote(part, part.length < text.length, mask)
     // In its own error, even a short secret is taken for a quote, unless it is just the field's name.
     const own = mayQuote && ['string', 'number'].includes(typeof input) ? String(input) : ''
-    if (own.length >= 3 && !field!.toLowerCase().includes(own.toLowerCase()))
+    if (own.length >= 3 && !field!.toLowerCase().includes(own.toLowerCase())) {
       hideSecret(part, own, mask, STARTS_WORD)
+    }
     const wanted = part.slice(0, length)
     return mask.includes(1)
       ? wanted.replace(/[\s\S]/g, (char, at: number) =>
@@ -82,8 +84,9 @@ function hideSecret(text: string, secret: string, isHidden: Uint8Array, before: 
     if (
       !mayBeChance ||
       (!/[\p{L}\p{N}]/u.test(text[end] ?? '') && before.test(text.slice(Math.max(at - 10, 0), at)))
-    )
+    ) {
       isHidden.fill(1, at, end)
+    }
   }
 }
 

@@ -100,8 +100,9 @@ export function viewForm(
 
   const made = new Map<string, FormField>()
   function field(path: string): FormField {
-    if (typeof path !== 'string')
+    if (typeof path !== 'string') {
       throw new InvalidArgument("field(path) takes a string, such as 'title' or 'authors.0.name'")
+    }
     if (made.has(path)) return made.get(path)!
     const dotted = toDotted(path)
     const sent = valueAt(typed, dotted) ?? lists.get(dotted)
@@ -171,8 +172,9 @@ function valueAt(source: unknown, path: string): unknown {
 
 function toText(value: unknown): string {
   // String gives a very large or small number an exponent.
-  if (typeof value === 'number' && /\de/.test(String(value)))
+  if (typeof value === 'number' && /\de/.test(String(value))) {
     return value.toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 })
+  }
   return typeof value === 'string' ||
     Number.isFinite(value) ||
     typeof value === 'bigint' ||

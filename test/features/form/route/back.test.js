@@ -21,8 +21,9 @@ async function start(t, posts, { pages = [], options, server, setUp } = {}) {
   await app.register(fastifyFormbody).register(fastifyDeferred, options)
   await setUp?.(app)
   for (const page of pages) app.get(page, () => 'page')
-  for (const [url, deferForm] of Object.entries(posts))
+  for (const [url, deferForm] of Object.entries(posts)) {
     app.post(url, { schema, config: { deferForm } }, () => 'saved')
+  }
 
   async function back(url, from) {
     const { statusCode, headers } = await app.inject({
@@ -50,8 +51,9 @@ t.test("back has the route's parameters, and no value leads elsewhere", async t 
       'a%3Fb%23c',
       '%C3%A9%0D%0A',
       '%252e'
-    ])
+    ]) {
       t.equal(await back(`/books/${id}`), `/books/${id}/edit?from=${id}&at=12:30#form`)
+    }
   }
 
   const { back } = await start(t, { '/in/:name?': '/:name/edit', '/files/*': '/édit/*' })

@@ -80,8 +80,9 @@ t.test('whatever a preHandler changes', async t => {
     async request => {
       request.body = { title: 'Mended' }
     }
-  ])
+  ]) {
     t.equal(await statusOf(t, { preHandler }), 303)
+  }
 })
 
 t.test(
@@ -165,7 +166,7 @@ t.test(
         () => {
           throw undefined
         }
-      ], // eslint-disable-line no-throw-literal
+      ],
       [400, () => Promise.reject()] // eslint-disable-line prefer-promise-reject-errors
     ]) {
       for (const trim of trims) t.equal(await statusOf(t, { preHandler: [trim, guard] }), expected)

@@ -170,8 +170,9 @@ t.test("API clients keep Fastify's 400, and so does a wrong URL", async t => {
     htmx('/new'),
     turbo('/new', 'id'),
     script('/new', { 'x-inertia': 'true' })
-  ])
+  ]) {
     t.equal((await send(browser, urlEncoded({ a: 1 }), sender)).status, 303)
+  }
 
   const hooked = await start(t, { preHandler: async request => request.body.title.trim() })
   t.equal(
@@ -241,11 +242,12 @@ t.test('guards and CSRF checks come first', async t => {
 t.test(
   'a wrong setting stops the start, and a route that the plugin never saw is named in the log',
   async t => {
-    for (const deferForm of ['', 1, [], { back: 1 }, { bakc: '/' }, { back: '/books/:isbn' }])
+    for (const deferForm of ['', 1, [], { back: 1 }, { bakc: '/' }, { back: '/books/:isbn' }]) {
       await t.rejects(start(t, { config: { deferForm } }), {
         code: 'FST_DEFERRED_INVALID_OPTION',
         message: /POST \/books.*config\.deferForm/
       })
+    }
 
     const logs = []
     const app = Fastify({

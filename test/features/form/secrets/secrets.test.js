@@ -136,12 +136,13 @@ t.test("a password's repeat is a secret even when it is mistyped", async t => {
     { signup_password: '', signup_repeat: 'HUSHb', confirm: ['HUSHc'] },
     { user: { passwort: 'HUSHa', wiederholen: 'HUSHb' } },
     { confirm_terms: 'HUSHa', password: 'HUSHa' }
-  ])
+  ]) {
     t.notMatch(
       JSON.stringify((await submit(t, payload)).values),
       /HUSH/,
       Object.keys(payload).join()
     )
+  }
 
   t.strictSame(
     (await submit(t, { password: 'HUSH', confirm: 'on', confirm_email: 'a@shop.example' })).values,

@@ -109,12 +109,13 @@ t.test('before a return, each field has its default as text', async t => {
         '__proto__.computed',
         'text.length'
       ].map(path => [path, ''])
-    ])
+    ]) {
       t.hasStrict(
         form.field(path),
         { name: path, value, values, errors: [], invalid: false, withheld: false },
         path
       )
+    }
 
     t.equal(new Set(['a.b', 'a-b', 'a_b', 'a b', 'a"b'].map(path => form.field(path).id)).size, 5)
     t.ok(
@@ -142,11 +143,12 @@ t.test('before a return, each field has its default as text', async t => {
       { defaults: 'x' },
       { defaults: Promise.resolve() },
       { default: {} }
-    ])
+    ]) {
       t.match(
         thrown(() => reply.deferredForm(options)),
         { code: 'FST_DEFERRED_INVALID_ARGUMENT' }
       )
+    }
     return [
       t.match(
         thrown(() => form.field()),
