@@ -1,31 +1,17 @@
-import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidArgument } from './base/errors.js'
 import { isText } from './base/helpers.js'
-import { oneOf, optional, resolveOptions, text, type Rules } from './base/options.js'
+import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
 import type { Read } from './core/batch/batch.js'
 import { NO_VALUES } from './core/batch/values.js'
 import { Engine, claim, stateOf, toPlugin } from './core/engine/engine.js'
 import { sharedRules, type SharedOptions } from './core/engine/settings.js'
 import { provide } from './core/engine/views.js'
+import { formRules, type FormOptions } from './features/form/options.js'
+import { addForms } from './features/form/plugin.js'
+import type { DeferredForm } from './features/form/public.js'
 import { backUrl } from './features/form/route/back.js'
-import { buildForm } from './features/form/build.js'
 import { cuttableForm } from './features/form/shrink.js'
-import type { FormError, FormErrors } from './features/form/errors/read.js'
-import {
-  FORM_KEY,
-  isForm,
-  type DeferFormOptions,
-  type DeferredForm,
-  type FormRouteOptions
-} from './features/form/form.js'
-import { addFormRoutes, submissions } from './features/form/route/route.js'
-import { fieldNamesRule, secretNames } from './features/form/secrets/names.js'
-import {
-  checkViewOptions,
-  viewForm,
-  type FormView,
-  type FormViewOptions
-} from './features/form/view/view.js'
 import { MAIN_PARAM, paramNameRule } from './core/http/url.js'
 import { cuttableMessages } from './features/messages/shorten.js'
 import { htmxEventRule, takeHtmxEvent } from './features/messages/htmx-event.js'
@@ -69,7 +55,7 @@ export type DeferredValues = Partial<
   Undeclared extends true ? Readable & { messages: DeferredMessage[] } : Readable
 >
 
-export interface DeferredOptions extends SharedOptions {
+export interface DeferredOptions extends SharedOptions, FormOptions {
   /**
    * The query parameter that carries the token.
    * @default 'dpdid'
@@ -85,18 +71,6 @@ export interface DeferredOptions extends SharedOptions {
    * @default 'deferred'
    */
   templateKey?: string | false
-  /**
-   * More field names that `deferForm` never stores, matched as words in any letter case.
-   * @default []
-   */
-  formOmit?: readonly string[]
-  /**
-   * Field names that look like those of secrets and are not, such as `'pincode'` for a postcode.
-   * @default []
-   */
-  formKeep?: readonly string[]
-  /** Gives the text to show for a validator's error, or `undefined` to keep it. */
-  formMessage?: (error: FormError, request: FastifyRequest) => string | undefined
   /**
    * `deferMessage` drops messages below this level.
    * @default 'info'
@@ -127,18 +101,10 @@ declare module 'fastify' {
     deferredUrl(url: string): string
     /** The batch's token. Reading it does not keep the batch. */
     readonly deferredToken: string | undefined
-    /** Defers the submitted fields and their errors as `form`. Secrets and files are left out. */
-    deferForm(errors?: FormErrors, options?: DeferFormOptions): this
-    /** Reads the form for a template. It has the defaults until it comes back, and then what was typed. */
-    deferredForm(options?: FormViewOptions): FormView
     /** Adds a message to the list for the page that this reply leads to. Where room is short, a long text is cut and a large `data` is left out. */
     deferMessage(level: MessageLevel, text: string, data?: unknown): this
     /** Takes the messages, oldest first. */
     deferredMessages(): DeferredMessage[]
-  }
-  interface FastifyContextConfig {
-    /** Sends an invalid form back with its values and errors: to the page that sent it, or to the URL given. */
-    deferForm?: boolean | string | (FormRouteOptions & object)
   }
 }
 
@@ -152,9 +118,7 @@ const rules: Rules<DeferredOptions> = {
     expected: 'a variable name, or false',
     accepts: value => value === false || isText(value)
   },
-  formOmit: fieldNamesRule,
-  formKeep: fieldNamesRule,
-  formMessage: optional('a function', value => typeof value === 'function'),
+  ...formRules,
   minLevel: oneOf(LEVELS, 'info'),
   htmxEvent: htmxEventRule,
   ...sharedRules
@@ -163,11 +127,6 @@ const rules: Rules<DeferredOptions> = {
 async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
   const { paramName, templateKey, htmxEvent, maxBatchBytes } = options
-  const formSettings = {
-    isSecret: secretNames(options.formOmit, options.formKeep),
-    formMessage: options.formMessage,
-    maxBytes: maxBatchBytes
-  }
 
   const engine: Engine = new Engine(
     app,
@@ -185,7 +144,7 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
   if (templateKey !== false) {
     claim(app, `The template variable "${templateKey}"`, `give ${PLUGIN} another templateKey`)
   }
-  addFormRoutes(app, formSettings)
+  addForms(app, engine, options)
 
   function prepareReply(reply: FastifyReply): void {
     if (templateKey !== false) provide(reply, templateKey, render)
@@ -268,32 +227,6 @@ async function deferred(app: FastifyInstance, given: DeferredOptions): Promise<v
     }
   })
 
-  app.decorateReply('deferForm', function (errors?: FormErrors, formOptions?: DeferFormOptions) {
-    const form = buildForm(
-      this.request,
-      errors,
-      formOptions,
-      submissions.get(this.request)?.typed,
-      formSettings
-    )
-    engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
-    return this
-  })
-
-  app.decorateReply('deferredForm', function (given?: FormViewOptions) {
-    const viewOptions = checkViewOptions(given)
-    const submitted = submissions.get(this.request)?.form
-    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) {
-      return viewForm(submitted, { ...viewOptions, name: submitted.name })
-    }
-
-    const batch = engine.find(this)?.batch
-    const form: unknown = JSON.parse(batch?.list('rendered').get(FORM_KEY) ?? 'null')
-    if (!isForm(form) || form.name !== viewOptions.name) return viewForm(undefined, viewOptions)
-    batch!.mark([FORM_KEY], 'rendered')
-    return viewForm(form, viewOptions)
-  })
-
   app.decorateReply('deferMessage', function (level: MessageLevel, text: string, data?: unknown) {
     const json = toMessageJson(level, text, data, maxBatchBytes)
     if (LEVELS.indexOf(level) >= LEVELS.indexOf(options.minLevel)) {
@@ -315,8 +248,6 @@ const fastifyDeferred: FastifyPluginAsync<DeferredOptions> = toPlugin(deferred, 
 
 // The name 'module.exports' is what Node hands to require().
 export { backUrl, fastifyDeferred, fastifyDeferred as default, fastifyDeferred as 'module.exports' }
-export type { FormError, FormErrors } from './features/form/errors/read.js'
-export type { DeferFormOptions, DeferredForm, FormRouteOptions } from './features/form/form.js'
-export type { FormField, FormView } from './features/form/view/view.js'
 export type { DeferredMessage, MessageLevel } from './features/messages/message.js'
 export type { BatchStore } from './core/storage/store.js'
+export type * from './features/form/public.js'

@@ -10,11 +10,11 @@ import {
   toSteps,
   withParents,
   type DeferFormOptions,
-  type FormRouteOptions,
   type StoredForm
 } from './form.js'
 import { inFormOrder } from './errors/order.js'
 import { redact, type Text } from './secrets/redact.js'
+import type { FormRouteOptions } from './route/options.js'
 
 export interface FormSettings {
   isSecret: (path: string) => boolean

@@ -1,4 +1,3 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isRecord, shortHash } from '../../base/helpers.js'
 
 /** What `deferForm` leaves for the next page, under the key `form`. */
@@ -18,24 +17,6 @@ export interface DeferFormOptions {
   name?: string
   /** The fields to send back, in place of the request's body. Secrets and files are left out of these too. */
   values?: object
-}
-
-/** The object form of a route's `config.deferForm`. */
-export interface FormRouteOptions {
-  /** Where the form returns, such as `'/books/:id/edit'`. Without it, to the page that sent it. */
-  back?:
-    | string
-    | ((
-        request: FastifyRequest<{ Params: any; Querystring: any; Body: any }>
-      ) => string | undefined)
-  /** Arrives as the form's name. */
-  name?: string
-  /** This route's fields that are no secrets, by exact name or path. */
-  keep?: readonly string[]
-  /** This route's fields that are secrets, by exact name or path. */
-  omit?: readonly string[]
-  /** Answers in place of the redirect, as a handler would. `reply.deferredForm()` gives the submitted form. */
-  onInvalid?(request: FastifyRequest, reply: FastifyReply): unknown
 }
 
 // Deeper than any form, and shallow enough for the stack.

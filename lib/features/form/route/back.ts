@@ -11,7 +11,7 @@ import {
   startsWithFixedSegment
 } from '../../../core/client/pages.js'
 import { ownUrl, tokenParams, withoutTokens } from '../../../core/http/url.js'
-import type { FormRouteOptions } from '../form.js'
+import type { FormRouteOptions } from './options.js'
 
 const PARAM = /:[\p{L}\p{N}_$]+|\*/gu
 

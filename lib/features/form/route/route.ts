@@ -13,7 +13,8 @@ import { clientOf } from '../../../core/engine/engine.js'
 import { backTarget, unknownParam } from './back.js'
 import { buildForm, type FormSettings } from '../build.js'
 import { copyFields, type Fields } from '../fields.js'
-import type { FormRouteOptions, StoredForm } from '../form.js'
+import type { StoredForm } from '../form.js'
+import type { FormRouteOptions } from './options.js'
 
 type Done = (error?: unknown) => void
 type Hook = (request: FastifyRequest, reply: FastifyReply, done: Done) => unknown
