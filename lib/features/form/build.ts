@@ -15,10 +15,15 @@ import {
 import { inFormOrder } from './errors/order.js'
 import { redact, type Text } from './secrets/redact.js'
 import type { FormRouteOptions } from './route/options.js'
+import type { TimeZoneOption } from './time-zone.js'
 
 export interface FormSettings {
   isSecret: (path: string) => boolean
   formMessage: ((error: FormError, request: FastifyRequest) => string | undefined) | undefined
+  /** The plugin's option. A route's own `htmlForms` comes first. */
+  htmlForms: boolean
+  /** The plugin's option, for `timeZoneOf`. */
+  timeZone: TimeZoneOption | undefined
   /** Nothing is built that could not be kept within this. */
   maxBytes: number
 }

@@ -17,6 +17,8 @@ export function addForms(
   const formSettings = {
     isSecret: secretNames(options.formOmit, options.formKeep),
     formMessage: options.formMessage,
+    htmlForms: options.htmlForms,
+    timeZone: options.timeZone,
     maxBytes: engine.settings.maxBatchBytes
   }
   addFormRoutes(app, formSettings)
