@@ -53,6 +53,13 @@ export function isForm(value: unknown): value is StoredForm {
   )
 }
 
+/** The form as the app's own reads get it, without the members that are for `deferredForm`. */
+export function toPublicForm(value: unknown): unknown {
+  if (!isRecord(value)) return value
+  const { [WITHHELD]: _withheld, ...form } = value
+  return form
+}
+
 /** `authors[1][name]` and `authors.1.name` are the same field, and so are `tags[]` and `tags`. */
 export function toSteps(path: string): string[] {
   return path.split(/[.[\]]/).filter(step => step !== '')

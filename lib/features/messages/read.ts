@@ -1,9 +1,8 @@
 // How the main entry point's readers see a batch: the app's values by key, and the messages as one list.
-import { isRecord } from '../../base/helpers.js'
 import type { Batch, Read } from '../../core/batch/batch.js'
 import type { Values } from '../../core/batch/values.js'
 import { watchReads } from '../../core/engine/views.js'
-import { FORM_KEY, WITHHELD } from '../form/form.js'
+import { FORM_KEY, toPublicForm } from '../form/form.js'
 import { isMessageKey, parseMessage, type DeferredMessage } from './message.js'
 
 export const MESSAGES = 'messages'
@@ -20,10 +19,9 @@ export function toObject(values: Values): Record<string, unknown> {
   return Object.fromEntries(members)
 }
 
-/** A form has a member that is only for `deferredForm`. */
+/** A form has members that are only for `deferredForm`. */
 export function asPublic(key: string, value: unknown): unknown {
-  if (key === FORM_KEY && isRecord(value)) delete value[WITHHELD]
-  return value
+  return key === FORM_KEY ? toPublicForm(value) : value
 }
 
 /** The keys of the values that `toObject` shows. */
