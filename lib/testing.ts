@@ -1,119 +1,120 @@
+// The entry point `fastify-deferred/testing`: a browser tab for tests, built on Fastify's `inject`.
 import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify'
-import { Cookie, CookieJar } from 'tough-cookie'
 import { InvalidArgument } from './base/errors.js'
 import { arrivals } from './core/engine/engine.js'
-import type { DeferredForm } from './features/form/form.js'
-import { MAX_COOKIE_BYTES } from './core/http/head.js'
 import { tokenParams, withoutTokens } from './core/http/url.js'
+import type { DeferredForm } from './features/form/form.js'
 import type { DeferredMessage } from './features/messages/message.js'
-import {
-  firstRequest,
-  nextRequest,
-  policyOf,
-  type TabPage,
-  type TabRequest
-} from './tab/request.js'
+import { Jar } from './tab/jar.js'
+import { policyOf } from './tab/referrer.js'
+import { firstRequest, nextRequest, type TabPage, type TabRequest } from './tab/request.js'
 
 export interface TabResponse extends LightMyRequestResponse {
   /** The path, query and fragment that the redirects ended at, without tokens. */
   url: string
-  /** The values that arrived for that page, from every entry point, whether or not the page read them. */
+  /**
+   * The values that arrived for that page, from every entry point, whether or not the page read
+   * them.
+   */
   deferred: Record<string, unknown> & { form?: DeferredForm; messages?: DeferredMessage[] }
 }
 
 export interface Tab {
-  /** Fastify's `inject`, but it sends a browser's headers, keeps cookies and follows redirects on the same host. */
+  /**
+   * Like Fastify's `inject`, but sends a browser's headers, keeps cookies, and follows redirects
+   * on the same host.
+   */
   inject(options: InjectOptions | string): Promise<TabResponse>
 }
 
 type App = Pick<FastifyInstance, 'inject'> & { server: object }
 
-// As in browsers.
+interface Exchange {
+  request: TabRequest
+  response: LightMyRequestResponse
+}
+
+// Browsers give up after this many.
 const MAX_REDIRECTS = 20
 
-const jars = new WeakMap<Tab, CookieJar>()
-const arrived = new WeakMap<object, Record<string, unknown>>()
+const jarsByTab = new WeakMap<Tab, Jar>()
+const valuesByResponse = new WeakMap<object, Record<string, unknown>>()
 
+// Each entry point announces the values that arrived for a request, so one response may get several
+// announcements.
 arrivals.subscribe(message => {
   const { response, values } = message as { response: object; values: object }
-  arrived.set(response, { ...arrived.get(response), ...values })
+  valuesByResponse.set(response, { ...valuesByResponse.get(response), ...values })
 })
 
-/** Opens a tab in a new browser, or with `beside` in the browser of that tab, so that the two share their cookies. */
+/**
+ * Opens a tab in a new browser. With `beside`, it opens in the browser of that tab, so that the
+ * two share their cookies.
+ */
 export function openTab(app: App, beside?: Tab): Tab {
-  const jar =
-    beside === undefined
-      ? new CookieJar(undefined, {
-          looseMode: true,
-          rejectPublicSuffixes: false,
-          prefixSecurity: 'unsafe-disabled'
-        })
-      : jars.get(beside)
-  if (jar === undefined) {
-    throw new InvalidArgument('openTab(app, tab) takes a tab from an earlier call of openTab')
-  }
+  const jar = beside === undefined ? new Jar() : jarOf(beside)
   let page: TabPage | undefined
 
   const tab: Tab = {
-    async inject(options) {
-      let request = firstRequest(typeof options === 'string' ? { url: options } : options, page)
-      for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-        const response = await send(app, jar, request)
-        const next = nextRequest(request, response)
-        if (next === undefined) {
-          const { url, headers } = request
-          if (headers['sec-fetch-dest'] === 'document' && response.statusCode !== 204) {
-            page = { url, policy: policyOf(response) }
-          }
-          return Object.assign(response, {
-            url: withoutTokens(url.pathname + url.search + url.hash, tokenParams(app)),
-            deferred: arrived.get(response.raw.res) ?? {}
-          })
-        }
-        request = next
-      }
-      throw new InvalidArgument(
-        `The app redirected more than ${MAX_REDIRECTS} times, last to ${request.url.pathname}. Look for a loop`
-      )
+    async inject(given) {
+      const options = typeof given === 'string' ? { url: given } : given
+      const { request, response } = await followRedirects(app, jar, firstRequest(options, page))
+      const { url } = request
+      if (loadsPage({ request, response })) page = { url, policy: policyOf(response) }
+
+      return Object.assign(response, {
+        url: withoutTokens(url.pathname + url.search + url.hash, tokenParams(app)),
+        deferred: valuesByResponse.get(response.raw.res) ?? {}
+      })
     }
   }
-  jars.set(tab, jar)
+  jarsByTab.set(tab, jar)
   return tab
 }
 
-async function send(
-  app: App,
-  jar: CookieJar,
-  { url, method, headers, options }: TabRequest
-): Promise<LightMyRequestResponse> {
-  const cookie =
-    [headers.cookie, jar.getCookieStringSync(asSecure(url))].flat().filter(Boolean).join('; ') ||
-    undefined
-  const given = Object.entries({ ...headers, host: url.host, cookie }).filter(
-    ([, value]) => value !== undefined
-  )
-  const response = await app.inject({
-    ...options,
-    method: method as InjectOptions['method'],
-    url: url.origin + url.pathname + url.search,
-    headers: Object.fromEntries(given)
-  })
-  for (const line of [response.headers['set-cookie'] ?? []].flat()) {
-    const given =
-      line.split(';', 1)[0]!.length > MAX_COOKIE_BYTES
-        ? undefined
-        : Cookie.parse(line, { loose: true })
-    if (given === undefined) continue
-    // The jar would count Max-Age from each use of the cookie, and by the real clock.
-    if (typeof given.maxAge === 'number') {
-      Object.assign(given, { expires: new Date(Date.now() + given.maxAge * 1000), maxAge: null })
-    }
-    jar.setCookieSync(given, asSecure(url), { ignoreError: true })
+function jarOf(tab: Tab): Jar {
+  const jar = jarsByTab.get(tab)
+  if (jar === undefined) {
+    throw new InvalidArgument('openTab(app, tab) takes a tab from an earlier call of openTab')
   }
-  return response
+  return jar
 }
 
-/** `Secure` and `SameSite` are not checked: every request counts as one from a trusted page of the site. */
-function asSecure({ host, pathname }: URL): string {
-  return `https://${host}${pathname}`
+/** After a script's request, or a response with status 204, a tab still shows its old page. */
+function loadsPage({ request, response }: Exchange): boolean {
+  return request.headers['sec-fetch-dest'] === 'document' && response.statusCode !== 204
+}
+
+/** Gives the last request of the chain, with its response. */
+async function followRedirects(app: App, jar: Jar, first: TabRequest): Promise<Exchange> {
+  let request = first
+  for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+    const response = await send(app, jar, request)
+    const next = nextRequest(request, response)
+    if (next === undefined) return { request, response }
+    request = next
+  }
+  throw new InvalidArgument(
+    `The app redirected more than ${MAX_REDIRECTS} times, last to ${request.url.pathname}. ` +
+      'Look for a loop'
+  )
+}
+
+/** Sends one request with the jar's cookies, and puts those of the response into the jar. */
+async function send(app: App, jar: Jar, request: TabRequest): Promise<LightMyRequestResponse> {
+  const { url } = request
+  const cookies = [request.headers.cookie, jar.headerFor(url)].flat().filter(Boolean)
+  const cookie = cookies.length > 0 ? cookies.join('; ') : undefined
+  const headers = Object.entries({ ...request.headers, host: url.host, cookie })
+
+  const response = await app.inject({
+    ...request.options,
+    method: request.method as InjectOptions['method'],
+    url: url.origin + url.pathname + url.search,
+    headers: Object.fromEntries(headers.filter(([, value]) => value !== undefined))
+  })
+
+  const setCookieLines = [response.headers['set-cookie'] ?? []].flat()
+  for (const line of setCookieLines) jar.store(line, url)
+  return response
 }

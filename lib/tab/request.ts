@@ -2,22 +2,27 @@
 import type { InjectOptions, LightMyRequestResponse } from 'fastify'
 import { referrerPolicy } from '../core/client/served.js'
 import { REDIRECT_CODES } from '../core/transport/redirects.js'
+import { refererFor } from './referrer.js'
 
 /** The page that a tab shows. */
 export interface TabPage {
   url: URL
+  /** The page's referrer policy, if it has one. */
   policy: string | undefined
 }
+
+/** The names are in small letters. A header that is `undefined` is not sent. */
+type TabHeaders = Record<string, string | string[] | number | undefined>
 
 export interface TabRequest {
   url: URL
   method: string
-  /** In small letters. */
-  headers: Record<string, string | string[] | number | undefined>
-  /** The rest of the options, with the body. */
+  headers: TabHeaders
+  /** The rest of the options of `inject`, with the body. */
   options: InjectOptions
 }
 
+// htmx, Inertia, Turbo, Unpoly and jQuery each mark their requests with one of these.
 const SCRIPT_HEADERS = [
   'hx-request',
   'x-inertia',
@@ -26,6 +31,7 @@ const SCRIPT_HEADERS = [
   'x-requested-with'
 ]
 
+/** The request that a tab makes for the given options, while it shows `page`. */
 export function firstRequest(given: InjectOptions, page: TabPage | undefined): TabRequest {
   const {
     url: givenUrl,
@@ -34,108 +40,111 @@ export function firstRequest(given: InjectOptions, page: TabPage | undefined): T
     authority,
     method = 'GET',
     headers: givenHeaders,
+    body,
+    payload = body,
     ...options
   } = given
-  const own = Object.fromEntries(
-    Object.entries(givenHeaders ?? {}).map(([name, value]) => [name.toLowerCase(), value])
-  )
-  const { host = authority, ...headers } = own
+  const { host = authority, ...ownHeaders } = withLowerCaseNames(givenHeaders)
 
-  const target = givenUrl ?? path ?? '/'
-  const base = host === undefined ? (page?.url ?? 'http://localhost') : `http://${String(host)}`
-  const url = new URL(typeof target === 'string' ? target : target.pathname, base)
-  if (typeof target !== 'string') {
-    Object.assign(url, {
-      protocol: target.protocol ?? url.protocol,
-      hostname: target.hostname ?? url.hostname,
-      port: target.port ?? url.port
-    })
-  }
-  for (const more of [typeof target === 'string' ? undefined : target.query, query]) {
-    const pairs = typeof more === 'string' ? new URLSearchParams(more) : Object.entries(more ?? {})
-    for (const [name, values] of pairs) {
-      for (const value of [values].flat()) url.searchParams.append(name, value)
-    }
-  }
+  const base = host === undefined ? page?.url : `http://${String(host)}`
+  const url = resolveUrl(givenUrl ?? path ?? '/', base)
+  appendQuery(url, query)
 
-  const isScript =
-    SCRIPT_HEADERS.some(name => name in headers) ||
-    headers['sec-fetch-dest'] === 'empty' ||
-    /json/.test(String(headers.accept))
-  const browserHeaders = {
-    accept: isScript ? '*/*' : 'text/html,*/*;q=0.8',
-    'sec-fetch-dest': isScript ? 'empty' : 'document',
-    'sec-fetch-mode': isScript ? 'cors' : 'navigate',
-    'sec-fetch-site':
-      page === undefined ? 'none' : page.url.origin === url.origin ? 'same-origin' : 'cross-site',
-    referer: page && refererFor(page.url, url, page.policy),
-    'hx-current-url': 'hx-request' in headers ? page?.url.href : undefined
-  }
   // Fastify's inject would send a URLSearchParams as the JSON `{}`.
-  const { body, payload = body, ...rest } = options
   const isForm = payload instanceof URLSearchParams
+  const headers = browserHeaders(url, ownHeaders, page)
+  if (isForm) headers['content-type'] = 'application/x-www-form-urlencoded'
+
   return {
     url,
     method: method.toUpperCase(),
-    headers: {
-      ...browserHeaders,
-      ...(isForm && { 'content-type': 'application/x-www-form-urlencoded' }),
-      ...headers
-    },
-    options: { ...rest, payload: isForm ? payload.toString() : payload }
+    headers: { ...headers, ...ownHeaders },
+    options: { ...options, payload: isForm ? payload.toString() : payload }
   }
 }
 
-/** The request that follows a redirect; `undefined` if the response is none, or leaves the host. */
+/** The request that follows a redirect, unless the response is none or leads to another host. */
 export function nextRequest(
   request: TabRequest,
-  { statusCode, headers: { location, 'referrer-policy': policy } }: LightMyRequestResponse
+  response: LightMyRequestResponse
 ): TabRequest | undefined {
-  if (!REDIRECT_CODES.includes(statusCode) || location === undefined) return undefined
+  const { location } = response.headers
+  if (!REDIRECT_CODES.includes(response.statusCode) || location === undefined) return undefined
+
   const url = new URL(location, request.url)
   if (url.hostname !== request.url.hostname) return undefined
+  // A browser carries the fragment along, unless the redirect has one of its own.
   if (!location.includes('#')) url.hash = request.url.hash
 
-  // A redirect's own policy applies to the request that follows it.
-  const from = URL.parse(String(request.headers.referer))
-  const own = referrerPolicy(policy)
-  if (from !== null && own !== undefined) {
-    request = { ...request, headers: { ...request.headers, referer: refererFor(from, url, own) } }
-  }
+  // A redirect's own referrer policy applies to the request that follows it.
+  const headers = { ...request.headers }
+  const referer = URL.parse(String(headers.referer))
+  const policy = referrerPolicy(response.headers['referrer-policy'])
+  if (referer !== null && policy !== undefined) headers.referer = refererFor(referer, url, policy)
 
-  const becomesGet =
-    statusCode === 303 ? request.method !== 'HEAD' : statusCode <= 302 && request.method === 'POST'
-  if (!becomesGet) return { ...request, url }
+  const next = { ...request, url, headers }
+  return becomesGet(request.method, response.statusCode) ? asGet(next) : next
+}
+
+function withLowerCaseNames(headers: InjectOptions['headers']): TabHeaders {
+  const entries = Object.entries(headers ?? {})
+  return Object.fromEntries(entries.map(([name, value]) => [name.toLowerCase(), value]))
+}
+
+/** `inject` takes a URL as a text or as an object of its parts. */
+function resolveUrl(
+  target: NonNullable<InjectOptions['url']>,
+  base: URL | string = 'http://localhost'
+): URL {
+  if (typeof target === 'string') return new URL(target, base)
+
+  const url = new URL(target.pathname, base)
+  url.protocol = target.protocol ?? url.protocol
+  url.hostname = target.hostname ?? url.hostname
+  url.port = String(target.port ?? url.port)
+  appendQuery(url, target.query)
+  return url
+}
+
+function appendQuery(url: URL, query: InjectOptions['query']): void {
+  const pairs = typeof query === 'string' ? new URLSearchParams(query) : Object.entries(query ?? {})
+  for (const [name, values] of pairs) {
+    for (const value of [values].flat()) url.searchParams.append(name, value)
+  }
+}
+
+/** The headers that a browser adds by itself. */
+function browserHeaders(url: URL, ownHeaders: TabHeaders, page: TabPage | undefined): TabHeaders {
+  const isScript = isFromScript(ownHeaders)
+  return {
+    accept: isScript ? '*/*' : 'text/html,*/*;q=0.8',
+    'sec-fetch-dest': isScript ? 'empty' : 'document',
+    'sec-fetch-mode': isScript ? 'cors' : 'navigate',
+    'sec-fetch-site': fetchSite(url, page),
+    referer: page === undefined ? undefined : refererFor(page.url, url, page.policy),
+    'hx-current-url': 'hx-request' in ownHeaders ? page?.url.href : undefined
+  }
+}
+
+/** Whether the test's own headers show that it means a `fetch` call, and not a navigation. */
+function isFromScript(headers: TabHeaders): boolean {
+  if (SCRIPT_HEADERS.some(name => name in headers)) return true
+  return headers['sec-fetch-dest'] === 'empty' || String(headers.accept).includes('json')
+}
+
+function fetchSite(url: URL, page: TabPage | undefined): string {
+  if (page === undefined) return 'none'
+  return page.url.origin === url.origin ? 'same-origin' : 'cross-site'
+}
+
+/** Whether a browser follows a redirect of this status with a GET, as the Fetch standard says. */
+function becomesGet(method: string, statusCode: number): boolean {
+  if (statusCode === 303) return method !== 'HEAD'
+  return statusCode <= 302 && method === 'POST'
+}
+
+function asGet(request: TabRequest): TabRequest {
   const { payload: _payload, ...options } = request.options
   const { 'content-type': _type, 'content-length': _length, ...headers } = request.headers
-  return { url, method: 'GET', headers, options }
-}
-
-/** A page's `<meta name="referrer">` overrules its header. */
-export function policyOf({ headers, body = '' }: LightMyRequestResponse): string | undefined {
-  const withoutComments = body
-    .split('<!--')
-    .map((part, index) => (index === 0 ? part : part.slice(part.indexOf('-->'))))
-    .join('')
-  const meta = withoutComments
-    .match(/<meta\s[^<>]*>/gi)
-    ?.findLast(tag => /\sname=["']?referrer["'\s]/i.test(tag))
-  return (
-    referrerPolicy(meta?.match(/\scontent=["']?([\w-]+)/i)?.[1]) ??
-    referrerPolicy(headers['referrer-policy'])
-  )
-}
-
-function refererFor(
-  from: URL,
-  to: URL,
-  policy = 'strict-origin-when-cross-origin'
-): string | undefined {
-  const isElsewhere = from.origin !== to.origin
-  if (policy === 'no-referrer' || (policy === 'same-origin' && isElsewhere)) return undefined
-  const isOriginOnly =
-    policy === 'origin' ||
-    policy === 'strict-origin' ||
-    (isElsewhere && policy.endsWith('cross-origin'))
-  return from.origin + (isOriginOnly ? '/' : from.pathname + from.search)
+  return { url: request.url, method: 'GET', headers, options }
 }
