@@ -15,40 +15,41 @@ export default function (t, start) {
           app.get('/next', { schema: { querystring } }, runScript)
         }
       })
-      const both = (request, reply) => [request.query, reply.allDeferred()]
-      t.strictSame(await browser.json(`${await browser.defer({ a: 1 })}&page=2`, both), [
-        { page: 2 },
-        { a: 1 }
-      ])
-      t.strictSame(await browser.json('/next?dpdid=junk&dpdid=more', both), [{}, {}])
+      const both = (request, reply) => ({ query: request.query, values: reply.allDeferred() })
+      const label = `removeAdditional: ${removeAdditional}`
+      const url = await browser.defer({ a: 1 })
+      const withToken = await browser.json(`${url}&page=2`, both)
+      t.strictSame(withToken, { query: { page: 2 }, values: { a: 1 } }, label)
+      const withJunk = await browser.json('/next?dpdid=junk&dpdid=more', both)
+      t.strictSame(withJunk, { query: {}, values: {} }, label)
     }
   })
 
   t.test("a POST brings the token in its URL's query", async t => {
     const { browser } = await start(t)
-    t.strictSame(
-      await browser.json(await browser.defer({ a: 1 }), undefined, { method: 'POST', payload: {} }),
-      { a: 1 }
-    )
+    const url = await browser.defer({ a: 1 })
+    const page = await browser.json(url, undefined, { method: 'POST', payload: {} })
+    t.strictSame(page, { a: 1 })
   })
 
   t.test('a bad token is no error, and spends nothing', async t => {
     const { browser, problems } = await start(t)
     const url = await browser.defer({ a: 1 })
     const token = tokenOf(url)
-    for (const bad of [
-      '',
-      'x'.repeat(21),
-      'x'.repeat(5000),
-      '__proto__',
-      '%',
-      '%00',
-      '%E0%A4',
-      `${token}%0A`,
-      token.slice(1),
-      `${token}&dpdid=${token}`
-    ]) {
-      t.strictSame(await browser.json(`/next?dpdid=${bad}`), {})
+    const badTokens = {
+      empty: '',
+      unknown: 'x'.repeat(21),
+      'very long': 'x'.repeat(5000),
+      'a name of the prototype': '__proto__',
+      'a lone percent sign': '%',
+      'a null byte': '%00',
+      'broken UTF-8': '%E0%A4',
+      'followed by a line break': `${token}%0A`,
+      'one character short': token.slice(1),
+      'given twice': `${token}&dpdid=${token}`
+    }
+    for (const [label, bad] of Object.entries(badTokens)) {
+      t.strictSame(await browser.json(`/next?dpdid=${bad}`), {}, label)
     }
     t.strictSame(await browser.json(url), { a: 1 })
     t.strictSame(problems(), [])
@@ -68,18 +69,23 @@ export default function (t, start) {
     const { browser } = await start(t)
     const spent = await browser.defer({ a: 1 })
     await browser.json(spent)
-    for (const url of [`/next?dpdid=${'x'.repeat(21)}`, spent]) {
+    const urls = {
+      'chosen by the client': `/next?dpdid=${'x'.repeat(21)}`,
+      'already spent': spent
+    }
+    for (const [label, url] of Object.entries(urls)) {
       const next = await browser.defer({ b: 2 }, url)
-      t.not(next, url)
-      t.strictSame(await browser.json(url), {})
-      t.strictSame(await browser.json(next), { b: 2 })
+      t.not(next, url, label)
+      t.strictSame(await browser.json(url), {}, label)
+      t.strictSame(await browser.json(next), { b: 2 }, label)
     }
   })
 
   t.test('a batch expires, and only a new value extends its life', async t => {
     const time = clock(t)
     const { browser } = await start(t)
-    const [hopped, extended] = [await browser.defer({ a: 1, b: 2 }), await browser.defer({ a: 1 })]
+    const hopped = await browser.defer({ a: 1, b: 2 })
+    const extended = await browser.defer({ a: 1 })
     time.advance(590_000)
     t.equal(await browser.redirectAfter((request, reply) => reply.deferred('a'), hopped), hopped)
     await browser.defer({ b: 2 }, extended)
@@ -95,35 +101,34 @@ export default function (t, start) {
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
-  t.test(
-    'a first-time visitor gets a cookie and the message under saveUninitialized: false',
-    async t => {
-      const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
-      const url = await browser.defer({ a: 1 })
-      t.strictSame(await browser.json(url), { a: 1 })
-      t.strictSame(await browser.json(url), {})
-    }
-  )
+  t.test('a first-time visitor gets the message under saveUninitialized: false', async t => {
+    const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
+    const url = await browser.defer({ a: 1 })
+    t.strictSame(await browser.json(url), { a: 1 })
+    t.strictSame(await browser.json(url), {})
+  })
 
-  t.test(
-    'a request with no live token and no value creates no session and changes none',
-    async t => {
-      const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
-      async function expectQuiet(deadUrl) {
-        for (const url of ['/', deadUrl]) {
-          const { setCookies, headers } = await browser.go(url, (request, reply) => {
-            reply.deferred('a')
-            reply.deferred('a', undefined).deferredParam()
-            return reply.allDeferred() && reply.redirect('/next')
-          })
-          t.strictSame([setCookies, headers['cache-control']], [[], undefined], url)
-        }
+  t.test('a request with no live token and no value creates or changes no session', async t => {
+    const { browser } = await start(t, { session: { saveUninitialized: false, rolling: false } })
+    async function expectQuiet(deadUrl) {
+      for (const url of ['/', deadUrl]) {
+        const { setCookies, headers } = await browser.go(url, (request, reply) => {
+          reply.deferred('a')
+          reply.deferred('a', undefined).deferredParam()
+          reply.allDeferred()
+          return reply.redirect('/next')
+        })
+        t.strictSame(
+          { setCookies, cacheControl: headers['cache-control'] },
+          { setCookies: [], cacheControl: undefined },
+          url
+        )
       }
-      await expectQuiet(`/?dpdid=${'x'.repeat(21)}`)
-      await browser.defer({ unread: true })
-      const spent = await browser.defer({ a: 1 })
-      await browser.json(spent)
-      await expectQuiet(spent)
     }
-  )
+    await expectQuiet(`/?dpdid=${'x'.repeat(21)}`)
+    await browser.defer({ unread: true })
+    const spent = await browser.defer({ a: 1 })
+    await browser.json(spent)
+    await expectQuiet(spent)
+  })
 }

@@ -4,6 +4,7 @@ import fastifyFlashNote from 'fastify-deferred/flash-note'
 import fastifyStatusMessage from 'fastify-deferred/status-message'
 import { endSession, render } from '../support/app.js'
 import { tokenOf } from '../support/browser.js'
+import { needsRegenerate } from '../support/versions.js'
 
 const entryPoints = {
   'status-message': {
@@ -34,6 +35,7 @@ const entryPoints = {
 
 export default function (t, start, makeBackend) {
   const { noSession } = makeBackend()
+  const ifRegenerates = needsRegenerate(makeBackend())
   // Notes wait in the session, so their entry points do not start without one.
   const available = Object.entries(entryPoints).filter(([, { waits }]) => !(waits && noSession))
 
@@ -44,12 +46,10 @@ export default function (t, start, makeBackend) {
 
     t.test(`${name} alone gives each of two tabs its own message, once`, async t => {
       const { browser, problems } = await startAlone(t)
-      t.strictSame(
-        (await browser.go('/', read)).setCookies,
-        [],
-        'reading nothing starts no session'
-      )
-      const [one, two] = [await save(browser, 'one'), await save(browser, 'two')]
+      const { setCookies } = await browser.go('/', read)
+      t.strictSame(setCookies, [], 'reading nothing starts no session')
+      const one = await save(browser, 'one')
+      const two = await save(browser, 'two')
       t.strictSame(await browser.json('/poll', read), [])
       t.strictSame(await browser.json(two, read), ['two'])
       t.match(await browser.go(one, read), {
@@ -73,11 +73,14 @@ export default function (t, start, makeBackend) {
     if (!waits) continue
     t.test(`${name} lets a message without a token wait for any page`, async t => {
       const { browser } = await startAlone(t)
-      await browser.go('/', (request, reply) => set(request, reply, 'one') && 'done')
-      await browser.go(
-        '/',
-        (request, reply) => set(request, reply, 'two') && reply.redirect('https://other.example/')
-      )
+      await browser.go('/', (request, reply) => {
+        set(request, reply, 'one')
+        return 'done'
+      })
+      await browser.go('/', (request, reply) => {
+        set(request, reply, 'two')
+        return reply.redirect('https://other.example/')
+      })
       const url = await save(browser, 'three')
       await browser.go('/', read, { method: 'HEAD' })
       t.match(await browser.go('/', read), {
@@ -88,9 +91,12 @@ export default function (t, start, makeBackend) {
       t.strictSame(await browser.json(url, read), ['three'])
     })
 
-    t.test(`${name} leaves waiting messages behind with the old session`, async t => {
+    t.test(`${name} leaves waiting messages with the old session`, ifRegenerates, async t => {
       const { browser } = await startAlone(t)
-      await browser.go('/', (request, reply) => set(request, reply, 'old') && 'done')
+      await browser.go('/', (request, reply) => {
+        set(request, reply, 'old')
+        return 'done'
+      })
       await browser.go('/', async (request, reply) => {
         set(request, reply, 'new')
         await request.session.regenerate()
@@ -103,35 +109,40 @@ export default function (t, start, makeBackend) {
   t.test('all share one app and one redirect', async t => {
     const all = available.map(([, entryPoint]) => entryPoint)
     const { browser } = await start(t, { plugins: all.map(({ plugin }) => [plugin]) })
-    const save = tab =>
-      browser.redirectAfter((request, reply) =>
-        all.forEach(({ set }, n) => set(request, reply, tab + n))
-      )
+    function save(tab) {
+      return browser.redirectAfter((request, reply) => {
+        for (const [n, { set }] of all.entries()) set(request, reply, tab + n)
+      })
+    }
     const urls = { a: await save('a'), b: await save('b') }
     for (const [tab, url] of Object.entries(urls)) {
-      for (const [n, { read }] of all.entries()) {
-        // A render spends the core's values too, so those are kept until their turn.
-        const script = (request, reply) =>
-          read(request, all[n].plugin === fastifyFlashNote ? reply.keepDeferred() : reply)
-        t.strictSame(await browser.json(url, script), [tab + n])
-        t.strictSame(await browser.json(url, script), [])
+      for (const [n, { plugin, read }] of all.entries()) {
+        const script = (request, reply) => {
+          // A render spends the core's values too, so those are kept until their turn.
+          if (plugin === fastifyFlashNote) reply.keepDeferred()
+          return read(request, reply)
+        }
+        const label = `tab ${tab}, ${available[n][0]}`
+        t.strictSame(await browser.json(url, script), [tab + n], label)
+        t.strictSame(await browser.json(url, script), [], `${label}, reloaded`)
       }
     }
   })
 
   t.test('getStatusMsg takes by any token of this session, and of no other', async t => {
     const { browser } = await start(t, { plugins: [[fastifyStatusMessage]] })
-    const token = tokenOf(
-      await browser.redirectAfter(
-        (request, reply) => reply.setStatusMsg('Saved') && reply.setErrorMsg('But')
-      ),
-      'mid'
-    )
+    const url = await browser.redirectAfter((request, reply) => {
+      reply.setStatusMsg('Saved')
+      reply.setErrorMsg('But')
+    })
+    const token = tokenOf(url, 'mid')
     const both = (request, reply) =>
       Promise.all([reply.getStatusMsg(token), reply.getErrorMsg(token), reply.getStatusMsg(token)])
-    const stranger = Object.assign(browser.copy(), { cookies: new Map() })
+    const stranger = browser.copy()
+    stranger.cookies.clear()
     t.strictSame(await stranger.json('/', both), ['', '', ''])
-    t.strictSame((await browser.json('/', both)).sort(), ['', 'But', 'Saved'])
+    const texts = await browser.json('/', both)
+    t.strictSame(texts.sort(), ['', 'But', 'Saved'])
     t.strictSame(await browser.json('/', both), ['', '', ''])
   })
 }

@@ -2,11 +2,11 @@ import { render } from '../support/app.js'
 import { navigation, post, script } from '../support/headers.js'
 
 const list = (request, reply) => reply.deferredMessages()
-const say =
-  (...messages) =>
-  (request, reply) => {
+function say(...messages) {
+  return (request, reply) => {
     for (const args of messages) reply.deferMessage(...args)
   }
+}
 
 export default function (t, start) {
   t.test('messages keep their order across hops, and show once', async t => {
@@ -20,7 +20,9 @@ export default function (t, start) {
       { level: 'error', text: 'b', data: { undo: 7 } },
       { level: 'success', text: 'c', data: null }
     ]
-    t.strictSame([await browser.json(url, list), await browser.json(url, list)], [expected, []])
+    const page = await browser.json(url, list)
+    const reload = await browser.json(url, list)
+    t.strictSame({ page, reload }, { page: expected, reload: [] })
   })
 
   t.test("a page's calls in a row make one list, which templates find", async t => {
@@ -28,18 +30,17 @@ export default function (t, start) {
     for (const text of 'abc') {
       await browser.json(
         '/',
-        (request, reply) => reply.deferMessage('info', text) && {},
+        (request, reply) => {
+          reply.deferMessage('info', text)
+          return {}
+        },
         post(script('/books'))
       )
     }
     const page = render("<%= deferred.messages?.map(({ text }) => text).join('') %>")
-    t.strictSame(
-      [
-        (await browser.go('/books', page, navigation())).body,
-        (await browser.go('/books', page, navigation())).body
-      ],
-      ['abc', '']
-    )
+    const { body: firstLoad } = await browser.go('/books', page, navigation())
+    const { body: reload } = await browser.go('/books', page, navigation())
+    t.strictSame({ firstLoad, reload }, { firstLoad: 'abc', reload: '' })
   })
 
   t.test('a text that quotes 70,000 characters arrives cut, beside the other values', async t => {
@@ -54,19 +55,30 @@ export default function (t, start) {
           .deferred('n', 1)
           .deferMessage('info', 'After')
       })
-      const {
-        messages: [before, cut, after],
-        form,
-        n
-      } = await browser.json(url)
+      const { messages, form, n } = await browser.json(url)
+      const [before, cut, after] = messages
+      const label = JSON.stringify(typed)
       t.strictSame(
-        [before.text, cut.data, after.text, form.values, n, problems()],
-        ['Before', { id: 1 }, 'After', { title: 'Dune' }, 1, []]
+        {
+          before: before.text,
+          data: cut.data,
+          after: after.text,
+          values: form.values,
+          n,
+          problems: problems()
+        },
+        {
+          before: 'Before',
+          data: { id: 1 },
+          after: 'After',
+          values: { title: 'Dune' },
+          n: 1,
+          problems: []
+        },
+        label
       )
-      t.ok(
-        cut.text.startsWith(`No book “${typed.repeat(50)}`) && cut.text.endsWith(`${typed}…`),
-        JSON.stringify(typed)
-      )
+      const keepsStart = cut.text.startsWith(`No book “${typed.repeat(50)}`)
+      t.ok(keepsStart && cut.text.endsWith(`${typed}…`), label)
     }
   })
 
@@ -76,8 +88,12 @@ export default function (t, start) {
       for (let n = 0; n < 10_000; n++) reply.deferMessage('warning', `Row ${n}`)
       reply.deferMessage('error', 'The import failed')
     })
-    const texts = (await browser.json(url, list)).map(({ text }) => text)
-    t.strictSame([texts[0], texts[19], texts.at(-1)], ['Row 0', 'Row 19', 'The import failed'])
+    const messages = await browser.json(url, list)
+    const texts = messages.map(({ text }) => text)
+    t.strictSame(
+      { first: texts[0], twentieth: texts[19], last: texts.at(-1) },
+      { first: 'Row 0', twentieth: 'Row 19', last: 'The import failed' }
+    )
     t.match(problems(), { length: 1, 0: { err: { code: 'FST_DEFERRED_DROPPED' } } })
   })
 }

@@ -1,10 +1,12 @@
+import { listen } from '../support/app.js'
 import { gate, slowRequest } from '../support/gate.js'
 import { ALL_RIGHT, EIGHT_TABS, addTabRoutes, runTabs } from '../support/tabs.js'
 
 export default function (t, start) {
   async function returningVisitor(t) {
     const { browser } = await start(t)
-    await browser.json(await browser.defer({ first: 'visit' }))
+    const url = await browser.defer({ first: 'visit' })
+    await browser.json(url)
     return browser
   }
 
@@ -23,8 +25,8 @@ export default function (t, start) {
       await tabs[tab]
     }
     for (const [tab, url] of (await Promise.all(tabs)).entries()) {
-      t.strictSame(await browser.json(url), { tab })
-      t.strictSame(await browser.json(url), {})
+      t.strictSame(await browser.json(url), { tab }, `tab ${tab}`)
+      t.strictSame(await browser.json(url), {}, `tab ${tab}`)
     }
   })
 
@@ -39,7 +41,8 @@ export default function (t, start) {
 
   t.test('a stale save does not bring back a spent batch or a taken value', async t => {
     const browser = await returningVisitor(t)
-    const [whole, half] = [await browser.defer({ a: 1 }), await browser.defer({ a: 1, b: 2 })]
+    const whole = await browser.defer({ a: 1 })
+    const half = await browser.defer({ a: 1, b: 2 })
     const slow = await slowRequest(browser)
     t.strictSame(await browser.json(whole), { a: 1 })
     t.strictSame(await browser.json(half, (request, reply) => [reply.deferred('a')]), [1])
@@ -50,10 +53,8 @@ export default function (t, start) {
 
   t.test('eight tabs and a poller get 1,600 messages right', async t => {
     const { app, browser, problems } = await start(t, { after: addTabRoutes, level: 'warn' })
-    t.strictSame(
-      await runTabs(browser.copy(await app.listen({ host: '127.0.0.1', port: 0 })), EIGHT_TABS),
-      ALL_RIGHT
-    )
+    const wired = browser.copy(await listen(app))
+    t.strictSame(await runTabs(wired, EIGHT_TABS), ALL_RIGHT)
     t.strictSame(problems(), [])
   })
 }

@@ -33,11 +33,17 @@ export default function (t, start) {
           app.post('/as-hook', { preValidation: authenticate }, async () => {})
         }
       })
-      const signIn = async (path, username, password) =>
-        (await browser.go(path, undefined, { method: 'POST', payload: { username, password } }))
-          .location
-      const page = url =>
-        browser.json(url, (request, reply) => [request.user, reply.flash(), reply.allDeferred()])
+      async function signIn(path, username, password) {
+        const payload = { username, password }
+        const { location } = await browser.go(path, undefined, { method: 'POST', payload })
+        return location
+      }
+      const read = (request, reply) => ({
+        user: request.user ?? null,
+        flash: reply.flash(),
+        values: reply.allDeferred()
+      })
+      const page = url => browser.json(url, read)
       await page(await browser.defer({ first: 'visit' }))
       return { browser, problems, signIn, page }
     }
@@ -49,30 +55,41 @@ export default function (t, start) {
           signIn(path, 'Ann', 'wrong'),
           signIn(path, 'Bob', 'wrong')
         ])
-        t.strictSame(await page(bob), [null, { error: ['Bob is wrong'] }, {}])
-        t.strictSame(await page(ann), [null, { error: ['Ann is wrong'] }, {}])
+        t.strictSame(await page(bob), {
+          user: null,
+          flash: { error: ['Bob is wrong'] },
+          values: {}
+        })
+        t.strictSame(await page(ann), {
+          user: null,
+          flash: { error: ['Ann is wrong'] },
+          values: {}
+        })
 
         const home = await signIn(path, 'Ann', 'right')
-        t.strictSame(await page('/other-tab'), ['Ann', {}, {}])
-        t.strictSame(await page(home), ['Ann', { success: ['Ann is right'] }, {}])
-        t.strictSame(await page(home), ['Ann', {}, {}])
+        t.strictSame(await page('/other-tab'), { user: 'Ann', flash: {}, values: {} })
+        t.strictSame(await page(home), {
+          user: 'Ann',
+          flash: { success: ['Ann is right'] },
+          values: {}
+        })
+        t.strictSame(await page(home), { user: 'Ann', flash: {}, values: {} })
         t.strictSame(problems(), [])
       })
     }
 
-    t.test(
-      `passport ${order} the plugin lets a deferred value through logIn and logOut`,
-      async t => {
-        const { browser, page } = await startWithPassport(t)
-        const hello = await browser.redirectAfter((request, reply) =>
-          reply.deferred('notice', 'Hello').request.logIn('Ann')
-        )
-        t.strictSame(await page(hello), ['Ann', {}, { notice: 'Hello' }])
-        const bye = await browser.redirectAfter((request, reply) =>
-          reply.deferred('notice', 'Bye').request.logOut()
-        )
-        t.strictSame(await page(bye), [null, {}, { notice: 'Bye' }])
-      }
-    )
+    t.test(`passport ${order} the plugin lets a value through logIn and logOut`, async t => {
+      const { browser, page } = await startWithPassport(t)
+      const hello = await browser.redirectAfter((request, reply) => {
+        reply.deferred('notice', 'Hello')
+        return request.logIn('Ann')
+      })
+      t.strictSame(await page(hello), { user: 'Ann', flash: {}, values: { notice: 'Hello' } })
+      const bye = await browser.redirectAfter((request, reply) => {
+        reply.deferred('notice', 'Bye')
+        return request.logOut()
+      })
+      t.strictSame(await page(bye), { user: null, flash: {}, values: { notice: 'Bye' } })
+    })
   }
 }

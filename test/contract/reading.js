@@ -1,4 +1,5 @@
 import { tokenOf } from '../support/browser.js'
+import { peek } from '../support/handlers.js'
 
 export default function (t, start) {
   t.test('a message crosses a redirect and shows once', async t => {
@@ -23,10 +24,10 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
     await browser.json(url, (request, reply) => {
-      t.strictSame(
-        [reply.deferred('a'), reply.deferred('a'), reply.deferred('c')],
-        [1, undefined, undefined]
-      )
+      const first = reply.deferred('a')
+      const again = reply.deferred('a')
+      const absent = reply.deferred('c')
+      t.strictSame({ first, again, absent }, { first: 1, again: undefined, absent: undefined })
       return {}
     })
     t.strictSame(await browser.json(url), { b: 2 })
@@ -35,39 +36,41 @@ export default function (t, start) {
   t.test('peeking takes nothing, and a second allDeferred finds nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), { a: 1 })
-    const reads = (request, reply) => [
-      reply.peekDeferred(),
-      reply.allDeferred(),
-      reply.allDeferred(),
-      reply.peekDeferred()
-    ]
-    t.strictSame(await browser.json(url, reads), [{ a: 1 }, { a: 1 }, {}, {}])
+    t.strictSame(await browser.json(url, peek), { a: 1 })
+    const reads = (request, reply) => ({
+      peeked: reply.peekDeferred(),
+      taken: reply.allDeferred(),
+      takenAgain: reply.allDeferred(),
+      peekedAfter: reply.peekDeferred()
+    })
+    t.strictSame(await browser.json(url, reads), {
+      peeked: { a: 1 },
+      taken: { a: 1 },
+      takenAgain: {},
+      peekedAfter: {}
+    })
   })
 
   t.test('undefined deletes a key', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
-    t.strictSame(await browser.json(await browser.defer({ a: undefined }, url)), { b: 2 })
-    t.equal(
-      await browser.redirectAfter(
-        (request, reply) => reply.deferred('a', 1).deferred('a', undefined) && null
-      ),
-      '/next'
-    )
+    const afterDeleting = await browser.defer({ a: undefined }, url)
+    t.strictSame(await browser.json(afterDeleting), { b: 2 })
+    const location = await browser.redirectAfter((request, reply) => {
+      reply.deferred('a', 1).deferred('a', undefined)
+    })
+    t.equal(location, '/next')
     t.equal(await browser.defer({ a: undefined }), '/next')
   })
 
   t.test('keepDeferred undoes earlier reads and covers later ones', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1, b: 2 })
-    t.strictSame(
-      await browser.json(url, (request, reply) => [
-        reply.deferred('a'),
-        reply.keepDeferred().allDeferred()
-      ]),
-      [1, { a: 1, b: 2 }]
-    )
+    const page = await browser.json(url, (request, reply) => ({
+      taken: reply.deferred('a'),
+      afterKeeping: reply.keepDeferred().allDeferred()
+    }))
+    t.strictSame(page, { taken: 1, afterKeeping: { a: 1, b: 2 } })
     t.strictSame(await browser.json(url), { a: 1, b: 2 })
     t.strictSame(await browser.json(url), {}, 'keeping lasts for one request')
   })
@@ -78,46 +81,50 @@ export default function (t, start) {
       reply.deferred('a', 1).deferredParam()
     )
     t.strictSame(Object.keys(param), ['dpdid'])
-    const [, url] = await browser.json(`/?dpdid=${param.dpdid}`, (request, reply) => [
-      reply.allDeferred(),
-      reply.deferredUrl('/b?x=1#top')
-    ])
+    const { url } = await browser.json(`/?dpdid=${param.dpdid}`, (request, reply) => {
+      reply.allDeferred()
+      return { url: reply.deferredUrl('/b?x=1#top') }
+    })
     t.equal(url, `/b?x=1&dpdid=${param.dpdid}#top`)
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
   t.test('a link gets no token when there is nothing to carry, or when it is foreign', async t => {
     const { browser } = await start(t)
-    t.strictSame(
-      await browser.json('/', (request, reply) => [reply.deferredParam(), reply.deferredUrl('/b')]),
-      [{}, '/b']
-    )
-    t.strictSame(
-      await browser.json('/', (request, reply) => [
-        reply.deferred('a', 1).deferredUrl('//other.example/')
-      ]),
-      ['//other.example/']
-    )
+    const withoutValues = await browser.json('/', (request, reply) => ({
+      param: reply.deferredParam(),
+      url: reply.deferredUrl('/b')
+    }))
+    t.strictSame(withoutValues, { param: {}, url: '/b' })
+    const foreign = await browser.json('/', (request, reply) => ({
+      url: reply.deferred('a', 1).deferredUrl('//other.example/')
+    }))
+    t.strictSame(foreign, { url: '//other.example/' })
   })
 
   t.test('deferredToken names the batch and keeps nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    const read = (request, reply) => [reply.deferredToken ?? 'none', reply.allDeferred()]
-    t.strictSame(await browser.json(url, read), [tokenOf(url), { a: 1 }])
-    t.strictSame(await browser.json(url, read), ['none', {}])
-    await browser.json('/', (request, reply) => [
+    const read = (request, reply) => ({
+      token: reply.deferredToken ?? 'none',
+      values: reply.allDeferred()
+    })
+    t.strictSame(await browser.json(url, read), { token: tokenOf(url), values: { a: 1 } })
+    t.strictSame(await browser.json(url, read), { token: 'none', values: {} })
+    await browser.json('/', (request, reply) => {
       t.throws(() => {
         reply.deferredToken = 'mine'
-      }, TypeError) && null
-    ])
+      }, TypeError)
+      return {}
+    })
   })
 
   t.test('deferredToken makes a working link together with keepDeferred', async t => {
     const { browser } = await start(t)
-    const [token] = await browser.json('/', (request, reply) => [
-      reply.deferred('a', 1).keepDeferred().deferredToken
-    ])
+    const { token } = await browser.json('/', (request, reply) => {
+      reply.deferred('a', 1).keepDeferred()
+      return { token: reply.deferredToken }
+    })
     t.strictSame(await browser.json(`/?dpdid=${token}`), { a: 1 })
   })
 
@@ -137,7 +144,8 @@ export default function (t, start) {
         )
       }
     })
-    const guarded = await browser.go(`/private?dpdid=${tokenOf(await browser.defer({ a: 1 }))}`)
+    const url = await browser.defer({ a: 1 })
+    const guarded = await browser.go(`/private?dpdid=${tokenOf(url)}`)
     const failed = await browser.go(guarded.location, () => {
       throw new Error('No')
     })

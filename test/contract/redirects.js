@@ -5,32 +5,27 @@ const set = reply => reply.deferred('a', 1)
 export default function (t, start) {
   t.test('every redirect status carries the token, and other statuses do not', async t => {
     const { browser } = await start(t)
+    const answerWith = code =>
+      browser.go('/', (request, reply) => set(reply).code(code).header('Location', '/next').send())
     for (const code of [301, 302, 303, 307, 308]) {
-      const { location } = await browser.go('/', (request, reply) =>
-        set(reply).code(code).header('Location', '/next').send()
-      )
+      const { location } = await answerWith(code)
       t.strictSame(await browser.json(location), { a: 1 }, String(code))
     }
     for (const code of [200, 201, 300, 304]) {
-      t.equal(
-        (
-          await browser.go('/', (request, reply) =>
-            set(reply).code(code).header('Location', '/next').send()
-          )
-        ).location,
-        '/next'
-      )
+      const { location } = await answerWith(code)
+      t.equal(location, '/next', String(code))
     }
   })
 
   t.test('htmx and Inertia headers carry the token', async t => {
     const { browser } = await start(t)
-    for (const [header, code] of [
-      ['hx-redirect', 200],
-      ['hx-location', 204],
-      ['x-inertia-location', 409],
-      ['x-inertia-redirect', 409]
-    ]) {
+    const statuses = {
+      'hx-redirect': 200,
+      'hx-location': 204,
+      'x-inertia-location': 409,
+      'x-inertia-redirect': 409
+    }
+    for (const [header, code] of Object.entries(statuses)) {
       const { headers } = await browser.go('/', (request, reply) =>
         set(reply).code(code).header(header, '/next').send()
       )
@@ -40,33 +35,44 @@ export default function (t, start) {
 
   t.test('the JSON form of HX-Location keeps its other members', async t => {
     const { browser } = await start(t)
-    const location = async value =>
-      (await browser.go('/', (request, reply) => set(reply).header('HX-Location', value).send()))
-        .headers['hx-location']
+    async function location(value) {
+      const { headers } = await browser.go('/', (request, reply) =>
+        set(reply).header('HX-Location', value).send()
+      )
+      return headers['hx-location']
+    }
     const { path, ...rest } = JSON.parse(await location('{"path":"/next","target":"#\\u65e5"}'))
     t.strictSame(rest, { target: '#日' })
     t.strictSame(await browser.json(path), { a: 1 })
     for (const odd of ['{broken', '{"target":"#a"}', '{"path":"//other.example"}']) {
-      t.equal(await location(odd), odd)
+      t.equal(await location(odd), odd, odd)
     }
   })
 
   t.test("htmx 4's form of HX-Location keeps its other members", async t => {
     const { browser } = await start(t)
-    for (const [value, expected] of [
-      ['path:/next target:#main', 'path:/next?T target:#main'],
-      [
-        'target:"#a path:/b", path : "/next?q=a,b#top" push:false',
-        'target:"#a path:/b", path : "/next?q=a,b&T#top" push:false'
-      ],
-      ["select:<p, path:x/> 'path':'/next'", "select:<p, path:x/> 'path':'/next?T'"],
-      ['/next?path:1', '/next?path:1&T'],
-      ['path://other.example target:#main', 'path://other.example target:#main']
-    ]) {
+    // T stands for the token's parameter.
+    const cases = {
+      'plain members': { value: 'path:/next target:#main', expected: 'path:/next?T target:#main' },
+      'a quoted member that mentions a path': {
+        value: 'target:"#a path:/b", path : "/next?q=a,b#top" push:false',
+        expected: 'target:"#a path:/b", path : "/next?q=a,b&T#top" push:false'
+      },
+      'a selector that mentions a path': {
+        value: "select:<p, path:x/> 'path':'/next'",
+        expected: "select:<p, path:x/> 'path':'/next?T'"
+      },
+      'a bare URL that mentions a path': { value: '/next?path:1', expected: '/next?path:1&T' },
+      'another site': {
+        value: 'path://other.example target:#main',
+        expected: 'path://other.example target:#main'
+      }
+    }
+    for (const [label, { value, expected }] of Object.entries(cases)) {
       const { headers } = await browser.go('/', (request, reply) =>
         set(reply).header('HX-Location', value).send()
       )
-      t.equal(headers['hx-location'].replace(/dpdid=[\w-]{21}/, 'T'), expected)
+      t.equal(headers['hx-location'].replace(/dpdid=[\w-]{21}/, 'T'), expected, label)
     }
   })
 
@@ -78,10 +84,10 @@ export default function (t, start) {
     })
     t.strictSame(await browser.json(raw.location), { a: 1 })
 
-    const web = await browser.go(
-      '/',
-      (request, reply) => set(reply) && Response.redirect('http://localhost/next', 303)
-    )
+    const web = await browser.go('/', (request, reply) => {
+      set(reply)
+      return Response.redirect('http://localhost/next', 303)
+    })
     t.equal(web.status, 303)
     t.strictSame(await browser.json(web.location), { a: 1 })
   })
@@ -108,10 +114,10 @@ export default function (t, start) {
   t.test('with nothing to carry, the target is untouched', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    const { location } = await browser.go(
-      url,
-      (request, reply) => reply.allDeferred() && reply.redirect('/next?dpdid=old')
-    )
+    const { location } = await browser.go(url, (request, reply) => {
+      reply.allDeferred()
+      return reply.redirect('/next?dpdid=old')
+    })
     t.equal(location, '/next?dpdid=old')
   })
 
@@ -127,12 +133,11 @@ export default function (t, start) {
         ]
       }
     })
-    const follow = async (target, host = 'shop.example:3000') =>
-      (
-        await browser.go('/', (request, reply) => set(reply).redirect(target), {
-          headers: { host }
-        })
-      ).location
+    async function follow(target, host = 'shop.example:3000') {
+      const redirect = (request, reply) => set(reply).redirect(target)
+      const { location } = await browser.go('/', redirect, { headers: { host } })
+      return location
+    }
 
     for (const target of [
       'next',
@@ -164,12 +169,10 @@ export default function (t, start) {
       'https://myapp.test/',
       'https://a.app.test.other.example/'
     ]) {
-      t.equal(await follow(target), target)
+      t.equal(await follow(target), target, target)
     }
-    t.ok(
-      tokenOf(await follow('next', 'not a host')),
-      'a broken Host header leaves relative targets working'
-    )
+    const relative = await follow('next', 'not a host')
+    t.ok(tokenOf(relative), 'a broken Host header leaves relative targets working')
   })
 
   t.test('a batch that a foreign redirect leaves behind stays under its token', async t => {

@@ -2,15 +2,18 @@ import { endSession, sessionData } from '../support/app.js'
 import { inCookies } from '../support/backends.js'
 import { tokenOf } from '../support/browser.js'
 import { slowRequest } from '../support/gate.js'
+import { needsRegenerate } from '../support/versions.js'
 
 const changes = { regenerate: request => request.session.regenerate(), destroy: endSession }
 
 export default function (t, start, makeBackend) {
   // A batch cookie belongs to the browser, so a copy of the old cookies still has it.
   const ofBrowser = inCookies(makeBackend())
+  const ifRegenerates = needsRegenerate(makeBackend())
 
   for (const [name, change] of Object.entries(changes)) {
-    t.test(`messages set before and after ${name} go to the new session alone`, async t => {
+    const ifPossible = name === 'regenerate' ? ifRegenerates : {}
+    t.test(`messages around ${name} go to the new session alone`, ifPossible, async t => {
       const { browser, problems } = await start(t, { session: { saveUninitialized: false } })
       const otherTab = await browser.defer({ other: true })
       const arrived = await browser.redirectAfter((request, reply) => {
@@ -25,29 +28,23 @@ export default function (t, start, makeBackend) {
         reply.deferred('after', 2)
       }, arrived)
 
-      t.strictSame(
-        await old.json(url),
-        ofBrowser ? { arrived: 0 } : {},
-        'the old cookie gets nothing new'
-      )
+      const forOldCookie = ofBrowser ? { arrived: 0 } : {}
+      t.strictSame(await old.json(url), forOldCookie, 'the old cookie gets nothing new')
       t.strictSame(await browser.json(otherTab), {}, "another tab's batch ends with the session")
       t.strictSame(await browser.json(url), { arrived: 0, before: 1, after: 2 })
       t.strictSame(await browser.json(url), {})
-      const {
-        cookie,
-        'fastify-deferred': cookieOwner,
-        ...rest
-      } = await browser.json('/', sessionData)
+      const session = await browser.json('/', sessionData)
+      const { cookie, 'fastify-deferred': cookieOwner, ...rest } = session
       t.strictSame(rest, {}, 'the new session holds nothing else')
       t.strictSame(problems(), [])
     })
 
-    t.test(`a link made before ${name} still works`, async t => {
+    t.test(`a link made before ${name} still works`, ifPossible, async t => {
       const { browser } = await start(t)
-      const [url] = await browser.json('/', async (request, reply) => {
+      const { url } = await browser.json('/', async (request, reply) => {
         const link = reply.deferred('a', 1).deferredUrl('/next')
         await change(request)
-        return [link]
+        return { url: link }
       })
       t.strictSame(await browser.json(url), { a: 1 })
     })
@@ -60,14 +57,13 @@ export default function (t, start, makeBackend) {
       await endSession(request)
       return {}
     })
-    t.strictSame(
-      setCookies.filter(line => !/^\w+=;/.test(line)),
-      []
-    )
+    const withValues = setCookies.filter(line => !/^\w+=;/.test(line))
+    t.strictSame(withValues, [])
   })
 
   t.test(
-    'a stale save of the old session neither gets the batch nor takes it from the new one',
+    "the old session's stale save neither gets nor takes the batch",
+    ifRegenerates,
     async t => {
       const { browser } = await start(t)
       const url = await browser.defer({ a: 1 })
@@ -81,7 +77,7 @@ export default function (t, start, makeBackend) {
     }
   )
 
-  t.test('a batch that regenerate copies is still spent by reading it', async t => {
+  t.test('a batch that regenerate copies is spent by reading it', ifRegenerates, async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     await browser.json(url, async (request, reply) => {

@@ -1,12 +1,14 @@
 import { Readable } from 'node:stream'
-import { runScript } from '../support/app.js'
+import { listen, runScript } from '../support/app.js'
 import { gate } from '../support/gate.js'
+import { failOnce, peek, readNothing, streamInTwoParts } from '../support/handlers.js'
 
 export default function (t, start) {
   t.test('HEAD and prefetches spend nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    t.equal((await browser.go(url, undefined, { method: 'HEAD' })).status, 200)
+    const { status } = await browser.go(url, undefined, { method: 'HEAD' })
+    t.equal(status, 200)
     for (const headers of [
       { 'sec-purpose': 'prefetch' },
       { 'sec-purpose': 'prefetch;prerender' },
@@ -14,20 +16,21 @@ export default function (t, start) {
       { 'x-sec-purpose': 'prefetch' },
       { 'x-moz': 'prefetch' }
     ]) {
-      t.strictSame(await browser.json(url, undefined, { headers }), { a: 1 })
+      t.strictSame(
+        await browser.json(url, undefined, { headers }),
+        { a: 1 },
+        JSON.stringify(headers)
+      )
     }
-    t.equal(
-      await browser.redirectAfter((request, reply) => reply.allDeferred(), url, { method: 'HEAD' }),
-      url
-    )
+    const afterHead = await browser.redirectAfter((request, reply) => reply.allDeferred(), url, {
+      method: 'HEAD'
+    })
+    t.equal(afterHead, url)
     t.strictSame(await browser.json(url, undefined, { headers: { purpose: 'other' } }), { a: 1 })
     t.strictSame(await browser.json(url), {})
   })
 
   t.test('a server error spends nothing, however late it comes', async t => {
-    const failOnce = async (request, reply) => {
-      if (reply.statusCode < 500) throw new Error('late')
-    }
     const { browser } = await start(t, {
       after: app => {
         app.get('/late', { onSend: failOnce }, runScript)
@@ -39,7 +42,8 @@ export default function (t, start) {
       'a thrown error': () => {
         throw new Error('boom')
       },
-      'a rejection with something else': () => Promise.reject({ message: 'boom' }), // eslint-disable-line prefer-promise-reject-errors
+      // eslint-disable-next-line prefer-promise-reject-errors
+      'a rejection with something else': () => Promise.reject({ message: 'boom' }),
       'a Response': () => new Response('down', { status: 502 }),
       'a payload that cannot be serialised': () => ({ big: 1n }),
       'a stream that fails at once': () =>
@@ -50,37 +54,32 @@ export default function (t, start) {
         })
     }
     for (const [name, fail] of Object.entries(failures)) {
-      t.ok(
-        (await browser.go(url, (request, reply) => reply.allDeferred() && fail(reply))).status >=
-          500,
-        name
-      )
-      t.strictSame(
-        await browser.json(url, (request, reply) => reply.peekDeferred()),
-        { a: 1 },
-        name
-      )
+      const { status } = await browser.go(url, (request, reply) => {
+        reply.allDeferred()
+        return fail(reply)
+      })
+      t.ok(status >= 500, name)
+      t.strictSame(await browser.json(url, peek), { a: 1 }, name)
     }
-    t.equal((await browser.go(url.replace('/next', '/late'))).status, 500)
+    const late = await browser.go(url.replace('/next', '/late'))
+    t.equal(late.status, 500)
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
   t.test('a value that was read stays spent when a new one under its key goes nowhere', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ taken: 1, rendered: 2, unread: 3 })
-    await browser.json(url, (request, reply) => [
-      reply.deferred('taken'),
-      reply.deferred('taken', 4).deferred('taken', 5).deferred('unread', 6) && null
-    ])
-    t.strictSame(await browser.json(url, (request, reply) => reply.peekDeferred()), {
-      rendered: 2,
-      unread: 3
+    await browser.json(url, (request, reply) => {
+      reply.deferred('taken')
+      reply.deferred('taken', 4).deferred('taken', 5).deferred('unread', 6)
+      return {}
     })
-    await browser.go(
-      url,
-      async (request, reply) =>
-        (await reply.viewAsync({ raw: 'page' })) && reply.deferred('rendered', 7) && 'page'
-    )
+    t.strictSame(await browser.json(url, peek), { rendered: 2, unread: 3 })
+    await browser.go(url, async (request, reply) => {
+      await reply.viewAsync({ raw: 'page' })
+      reply.deferred('rendered', 7)
+      return 'page'
+    })
     t.strictSame(await browser.json(url), {})
   })
 
@@ -98,22 +97,17 @@ export default function (t, start) {
   t.test('a read in a hook that follows send spends', async t => {
     const { browser } = await start(t, {
       after(app) {
-        app.get(
-          '/early',
-          { preSerialization: async (request, reply) => reply.allDeferred() },
-          () => ({})
-        )
-        app.get(
-          '/late',
-          { onSend: async (request, reply) => JSON.stringify(reply.allDeferred()) },
-          () => ({})
-        )
+        const preSerialization = async (request, reply) => reply.allDeferred()
+        const onSend = async (request, reply) => JSON.stringify(reply.allDeferred())
+        app.get('/early', { preSerialization }, readNothing)
+        app.get('/late', { onSend }, readNothing)
       }
     })
     for (const path of ['/early', '/late']) {
-      const url = (await browser.defer({ a: 1 })).replace('/next', path)
-      t.match(await browser.go(url), { body: '{"a":1}', headers: { 'cache-control': 'no-store' } })
-      await waitUntilSpent(browser, url.replace(path, '/next'))
+      const url = await browser.defer({ a: 1 })
+      const page = await browser.go(url.replace('/next', path))
+      t.match(page, { body: '{"a":1}', headers: { 'cache-control': 'no-store' } }, path)
+      await waitUntilSpent(browser, url)
     }
   })
 
@@ -121,13 +115,7 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     const { body, headers } = await browser.go(url, (request, reply) =>
-      Readable.from(
-        (async function* () {
-          yield 'head '
-          while (!reply.raw.headersSent) await new Promise(setImmediate)
-          yield JSON.stringify(reply.allDeferred())
-        })()
-      )
+      streamInTwoParts(reply, 'head ', () => JSON.stringify(reply.allDeferred()))
     )
     t.equal(body, 'head {"a":1}')
     t.equal(headers['cache-control'], 'no-store')
@@ -136,7 +124,7 @@ export default function (t, start) {
 
   t.test('a hijacked reply spends, and a request that the browser gave up on does not', async t => {
     const { app, browser } = await start(t)
-    const wired = browser.copy(await app.listen({ host: '127.0.0.1', port: 0 }))
+    const wired = browser.copy(await listen(app))
     const url = await wired.defer({ a: 1 })
 
     const closed = gate()
@@ -148,43 +136,39 @@ export default function (t, start) {
     )
     await closed.reached
 
-    t.strictSame(
-      await wired.json(url, (request, reply) => {
-        reply.hijack().raw.end(JSON.stringify(reply.allDeferred()))
-      }),
-      { a: 1 }
-    )
+    const page = await wired.json(url, (request, reply) => {
+      reply.hijack().raw.end(JSON.stringify(reply.allDeferred()))
+    })
+    t.strictSame(page, { a: 1 })
     await waitUntilSpent(wired, url)
   })
 
-  t.test(
-    'a value that is read in its own request, or that nothing carries, is not stored',
-    async t => {
-      const { browser, logs } = await start(t, { session: { saveUninitialized: false } })
-      const hints = () =>
-        logs.filter(line => line.level === 20 && /no redirect or link/.test(line.msg))
+  t.test('a value that its own request reads, or that nothing carries, is not stored', async t => {
+    const { browser, logs } = await start(t, { session: { saveUninitialized: false } })
+    const hints = () =>
+      logs.filter(line => line.level === 20 && /no redirect or link/.test(line.msg))
 
-      const read = await browser.go(
-        '/',
-        (request, reply) => reply.deferred('a', 1).allDeferred() && reply.redirect('/next')
-      )
-      t.strictSame([read.location, read.setCookies, hints()], ['/next', [], []])
+    const read = await browser.go('/', (request, reply) => {
+      reply.deferred('a', 1).allDeferred()
+      return reply.redirect('/next')
+    })
+    t.strictSame(
+      { location: read.location, setCookies: read.setCookies, hints: hints() },
+      { location: '/next', setCookies: [], hints: [] }
+    )
 
-      const stranded = await browser.go(
-        '/',
-        (request, reply) => reply.deferred('a', 1).deferredToken
-      )
-      t.strictSame(stranded.setCookies, [])
-      t.strictSame(await browser.json(`/?dpdid=${stranded.body}`), {})
-      t.equal(hints().length, 1)
-    }
-  )
+    const stranded = await browser.go('/', (request, reply) => reply.deferred('a', 1).deferredToken)
+    t.strictSame(stranded.setCookies, [])
+    t.strictSame(await browser.json(`/?dpdid=${stranded.body}`), {})
+    t.equal(hints().length, 1)
+  })
 }
 
 /** A late read spends in the background, after the page has gone. */
 async function waitUntilSpent(browser, url) {
   for (let attempt = 0; attempt < 200; attempt++) {
-    if ((await browser.go(url, (request, reply) => reply.peekDeferred())).body === '{}') return
+    const { body } = await browser.go(url, peek)
+    if (body === '{}') return
   }
   throw new Error('The batch was never spent')
 }

@@ -26,9 +26,10 @@ export default function (t, start) {
 
   t.test('a render before a redirect spends nothing', async t => {
     const { browser } = await start(t)
+    const arrived = await browser.defer({ a: 1 })
     const url = await browser.redirectAfter(
       (request, reply) => reply.deferred('b', 2).viewAsync(source),
-      await browser.defer({ a: 1 })
+      arrived
     )
     t.strictSame(await browser.json(url), { a: 1, b: 2 })
   })
@@ -36,15 +37,15 @@ export default function (t, start) {
   t.test('a render given its own values keeps them and spends nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    t.strictSame(await browser.json(url, render(source.raw, { deferred: { own: true } })), {
+    const fromData = await browser.json(url, render(source.raw, { deferred: { own: true } }))
+    t.strictSame(fromData, {
       own: true
     })
-    t.strictSame(
-      await browser.json(url, (request, reply) =>
-        Object.assign(reply, { locals: { deferred: [] } }).view(source)
-      ),
-      []
-    )
+    const fromLocals = await browser.json(url, (request, reply) => {
+      reply.locals = { deferred: [] }
+      return reply.view(source)
+    })
+    t.strictSame(fromLocals, [])
     t.strictSame(await browser.json(url), { a: 1 })
   })
 
@@ -58,13 +59,15 @@ export default function (t, start) {
     })
     const url = await browser.defer({ a: 1 })
     await browser.json(url, () => ({}))
-    t.equal((await browser.go(url, render('<%= user %> <%= deferred.a %>'))).body, 'Ann 1')
+    const { body } = await browser.go(url, render('<%= user %> <%= deferred.a %>'))
+    t.equal(body, 'Ann 1')
   })
 
   t.test('a template that fails spends nothing', async t => {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
-    t.equal((await browser.go(url, render('<%= missing %>'))).status, 500)
+    const { status } = await browser.go(url, render('<%= missing %>'))
+    t.equal(status, 500)
     t.strictSame(await browser.json(url), { a: 1 })
   })
 }

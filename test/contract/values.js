@@ -1,37 +1,35 @@
 import { thrown } from '../support/app.js'
 
 export default function (t, start) {
-  t.test(
-    'values arrive as JSON makes them, and are the same in the request that set them',
-    async t => {
-      const { browser } = await start(t)
-      const plain = {
-        zero: 0,
-        empty: '',
-        no: false,
-        nothing: null,
-        list: [1, [{ b: 1, a: 2 }]],
-        text: 'é 日本語 😀 \r\n\0\ud800 <"\\>'
-      }
-      const expected = {
-        ...plain,
-        date: '2020-01-02T00:00:00.000Z',
-        url: 'http://a.example/',
-        sparse: {}
-      }
-      const url = await browser.redirectAfter((request, reply) => {
-        const given = {
-          ...plain,
-          date: new Date('2020-01-02'),
-          url: new URL('http://a.example'),
-          sparse: { gone: undefined }
-        }
-        for (const [key, value] of Object.entries(given)) reply.deferred(key, value)
-        t.strictSame(reply.peekDeferred(), expected)
-      })
-      t.equal((await browser.go(url)).body, JSON.stringify(expected))
+  t.test('values arrive as JSON makes them, also in the request that set them', async t => {
+    const { browser } = await start(t)
+    const plain = {
+      zero: 0,
+      empty: '',
+      no: false,
+      nothing: null,
+      list: [1, [{ b: 1, a: 2 }]],
+      text: 'é 日本語 😀 \r\n\0\ud800 <"\\>'
     }
-  )
+    const expected = {
+      ...plain,
+      date: '2020-01-02T00:00:00.000Z',
+      url: 'http://a.example/',
+      sparse: {}
+    }
+    const url = await browser.redirectAfter((request, reply) => {
+      const given = {
+        ...plain,
+        date: new Date('2020-01-02'),
+        url: new URL('http://a.example'),
+        sparse: { gone: undefined }
+      }
+      for (const [key, value] of Object.entries(given)) reply.deferred(key, value)
+      t.strictSame(reply.peekDeferred(), expected)
+    })
+    const { body } = await browser.go(url)
+    t.equal(body, JSON.stringify(expected))
+  })
 
   t.test('values are copied when set and when read', async t => {
     const { browser } = await start(t)
@@ -59,49 +57,46 @@ export default function (t, start) {
     })
   })
 
-  t.test(
-    'what JSON would reject or empty is refused at any depth, and the batch stays',
-    async t => {
-      const { browser } = await start(t)
-      const cycle = {}
-      cycle.self = cycle
-      const refused = [
-        () => {},
-        Symbol('s'),
-        1n,
-        cycle,
-        new Map([[1, 2]]),
-        new Set([1]),
-        new Error('e'),
-        NaN,
-        Infinity,
-        new Date('never'),
-        /a/,
-        Promise.resolve(),
-        new URLSearchParams('a=1'),
-        new (class {
-          #hidden = 1
-          get hidden() {
-            return this.#hidden
-          }
-        })()
-      ]
-      const url = await browser.redirectAfter((request, reply) => {
-        reply.deferred('culprit', 'before')
-        for (const value of [
-          ...refused,
-          ...refused.map(part => ({ deep: [part, 1] })),
-          { toJSON() {} }
-        ]) {
-          t.match(
-            thrown(() => reply.deferred('culprit', value)),
-            { code: 'FST_DEFERRED_INVALID_VALUE', message: /"culprit"/ }
-          )
-        }
-      })
-      t.strictSame(await browser.json(url), { culprit: 'before' })
+  t.test('what JSON would reject or empty is refused at any depth; the batch stays', async t => {
+    const { browser } = await start(t)
+    const cycle = {}
+    cycle.self = cycle
+    class WithPrivateState {
+      #hidden = 1
+      get hidden() {
+        return this.#hidden
+      }
     }
-  )
+    const refusedAnywhere = {
+      'a function': () => {},
+      'a symbol': Symbol('s'),
+      'a bigint': 1n,
+      'a cycle': cycle,
+      'a Map': new Map([[1, 2]]),
+      'a Set': new Set([1]),
+      'an Error': new Error('e'),
+      NaN,
+      Infinity,
+      'an invalid Date': new Date('never'),
+      'a RegExp': /a/,
+      'a Promise': Promise.resolve(),
+      URLSearchParams: new URLSearchParams('a=1'),
+      'an instance with only private state': new WithPrivateState()
+    }
+    const refused = { ...refusedAnywhere, 'a toJSON that gives nothing': { toJSON() {} } }
+    for (const [label, part] of Object.entries(refusedAnywhere)) {
+      refused[`${label}, nested`] = { deep: [part, 1] }
+    }
+
+    const url = await browser.redirectAfter((request, reply) => {
+      reply.deferred('culprit', 'before')
+      for (const [label, value] of Object.entries(refused)) {
+        const error = thrown(() => reply.deferred('culprit', value))
+        t.match(error, { code: 'FST_DEFERRED_INVALID_VALUE', message: /"culprit"/ }, label)
+      }
+    })
+    t.strictSame(await browser.json(url), { culprit: 'before' })
+  })
 
   t.test('the size limit counts UTF-8 bytes of the whole batch, and the batch stays', async t => {
     const { browser } = await start(t, {
@@ -109,14 +104,10 @@ export default function (t, start) {
     })
     const url = await browser.redirectAfter((request, reply) => {
       reply.deferred('a', 1).deferred('b', 'xxxx').deferred('b', 'éé')
-      t.match(
-        thrown(() => reply.deferred('b', 'ééx')),
-        { code: 'FST_DEFERRED_TOO_LARGE', message: /"b".*maxBatchBytes/ }
-      )
-      t.match(
-        thrown(() => reply.deferred('c', 1)),
-        { code: 'FST_DEFERRED_TOO_LARGE' }
-      )
+      const onReplacing = thrown(() => reply.deferred('b', 'ééx'))
+      t.match(onReplacing, { code: 'FST_DEFERRED_TOO_LARGE', message: /"b".*maxBatchBytes/ })
+      const onAdding = thrown(() => reply.deferred('c', 1))
+      t.match(onAdding, { code: 'FST_DEFERRED_TOO_LARGE' })
     })
     const next = await browser.redirectAfter((request, reply) => {
       reply.deferred('c', reply.deferred('b'))

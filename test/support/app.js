@@ -116,3 +116,6 @@ export function clock(t) {
     }
   }
 }
+
+/** Gives the origin at which the app now listens, for tests that need a real socket. */
+export const listen = app => app.listen({ host: '127.0.0.1', port: 0 })
