@@ -14,7 +14,7 @@ import {
 } from './form.js'
 import { inFormOrder } from './errors/order.js'
 import { redact, type Text } from './secrets/redact.js'
-import type { FormRouteOptions } from './route/options.js'
+import { submissionOf, type Submission } from './route/submission.js'
 import type { TimeZoneOption } from './time-zone.js'
 
 export interface FormSettings {
@@ -40,10 +40,9 @@ export function buildForm(
   typed: Fields | undefined,
   settings: FormSettings
 ): StoredForm {
-  const config = request.routeOptions.config?.deferForm
-  const route = typeof config === 'object' ? config : {}
-  const { name = route.name, values: given } = checkOptions(options)
-  const judge = judgeOf(route, settings)
+  const submission = submissionOf(request)
+  const { name = submission.name(), values: given } = checkOptions(options)
+  const judge = judgeOf(submission, settings)
   const errors = thoseWorthReading(readErrors(givenErrors), settings.maxBytes)
 
   // The first is sent back. An error may quote a secret from any of them.
@@ -52,7 +51,7 @@ export function buildForm(
     typed ?? []
   ].flat()
   if (sources.length === 0 || errors.length > 0) {
-    sources.push(copyFields(request.body, settings.maxBytes))
+    sources.push(submission.refused ?? copyFields(request.body, settings.maxBytes))
   }
   const sorted = sources.map(source => sortFields(source, judge))
   const { values, secrets, omitted, sent, isWhole } = sorted[0]!
@@ -108,7 +107,7 @@ export function buildForm(
 
 /** Builds the test of a field's path: the route's own word if it has one, else that of the name. */
 function judgeOf(
-  { keep = [], omit = [] }: FormRouteOptions,
+  { keep, omit }: Submission,
   { isSecret }: FormSettings
 ): (path: string) => boolean | undefined {
   const [kept, omitted] = [keep, omit].map(paths => new Set(paths.map(toDotted))) as [

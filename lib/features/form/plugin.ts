@@ -4,7 +4,8 @@ import { buildForm } from './build.js'
 import type { FormErrors } from './errors/read.js'
 import { FORM_KEY, isForm, type DeferFormOptions } from './form.js'
 import type { FormOptions } from './options.js'
-import { addFormRoutes, submissions } from './route/route.js'
+import { addFormRoutes } from './route/route.js'
+import { findSubmission } from './route/submission.js'
 import { secretNames } from './secrets/names.js'
 import { checkViewOptions, viewForm, type FormViewOptions } from './view/view.js'
 
@@ -28,7 +29,7 @@ export function addForms(
       this.request,
       errors,
       formOptions,
-      submissions.get(this.request)?.typed,
+      findSubmission(this.request)?.typed,
       formSettings
     )
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
@@ -37,7 +38,7 @@ export function addForms(
 
   app.decorateReply('deferredForm', function (given?: FormViewOptions) {
     const viewOptions = checkViewOptions(given)
-    const submitted = submissions.get(this.request)?.form
+    const submitted = findSubmission(this.request)?.form
     if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) {
       return viewForm(submitted, { ...viewOptions, name: submitted.name })
     }

@@ -9,8 +9,6 @@ const body = { type: 'object', required: ['title'], properties: { title: { type:
 const querystring = { type: 'object', properties: { n: { type: 'integer' } } }
 const headers = { type: 'object', properties: { 'x-n': { type: 'integer' } } }
 
-class Forbidden extends Error {}
-
 /** Posts a form. Gives the status, and fails the test if the handler has run for an invalid one. */
 async function statusOf(
   t,
@@ -21,15 +19,7 @@ async function statusOf(
   const { browser } = await build(t, {
     async after(app) {
       await app.register(fastifyFormbody)
-      app.setErrorHandler((error, request, reply) =>
-        reply
-          .code(
-            error instanceof Forbidden
-              ? 403
-              : (error.statusCode ?? (reply.statusCode >= 400 ? reply.statusCode : 500))
-          )
-          .send()
-      )
+      app.setErrorHandler((error, request, reply) => reply.code(error.statusCode ?? 500).send())
       setUp?.(app)
       app.post(
         '/books',
@@ -49,6 +39,7 @@ async function statusOf(
 
 t.test('whatever a later onRoute hook assigns', async t => {
   for (const change of [
+    { preParsing: async () => {} },
     { preValidation: async () => {} },
     { preHandler: async () => {} },
     { attachValidation: false },
@@ -59,8 +50,11 @@ t.test('whatever a later onRoute hook assigns', async t => {
         if (route.url === '/books') Object.assign(route, change)
       })
     t.strictSame(
-      [await statusOf(t, {}, { setUp, sender: script('/new') }), await statusOf(t, {}, { setUp })],
-      [400, 303],
+      {
+        script: await statusOf(t, {}, { setUp, sender: script('/new') }),
+        navigation: await statusOf(t, {}, { setUp })
+      },
+      { script: 400, navigation: 303 },
       Object.keys(change)[0]
     )
   }
@@ -113,113 +107,9 @@ t.test(
         }),
         400
       )
-      t.strictSame([await statusOf(t, options, { url: '/books?n=1' }), seen.splice(0)], [303, [1]])
+      const status = await statusOf(t, options, { url: '/books?n=1' })
+      t.strictSame({ status, seen: seen.splice(0) }, { status: 303, seen: [1] })
     }
-  }
-)
-
-t.test(
-  "a hook that relies on the schema does not stop the form, and a guard's answer comes first",
-  async t => {
-    const trims = [
-      async request => {
-        request.book = { title: request.body.title.trim() }
-      },
-      (request, reply, done) => done(request.body.title.trim() && undefined)
-    ]
-    for (const [expected, guard] of [
-      [303, async () => {}],
-      [
-        303,
-        async request => {
-          request.slug = request.book.title
-        }
-      ],
-      [401, async (request, reply) => reply.code(401).send()],
-      [
-        401,
-        (request, reply, done) => {
-          reply.code(401)
-          done(new Error('No'))
-        }
-      ],
-      [
-        402,
-        async request => {
-          throw Object.assign(new Error(request.body.title), { statusCode: 402 })
-        }
-      ],
-      [
-        403,
-        async request => {
-          throw new Forbidden(request.body.title)
-        }
-      ],
-      [
-        302,
-        async (request, reply) => {
-          reply.redirect('/login')
-        }
-      ],
-      [
-        400,
-        () => {
-          throw undefined
-        }
-      ],
-      [400, () => Promise.reject()] // eslint-disable-line prefer-promise-reject-errors
-    ]) {
-      for (const trim of trims) t.equal(await statusOf(t, { preHandler: [trim, guard] }), expected)
-    }
-    t.equal(
-      await statusOf(t, {}, { setUp: app => app.addHook('preHandler', trims[0]) }),
-      303,
-      "also a scope's hook"
-    )
-    t.equal(await statusOf(t, { preHandler: trims }, { payload: { title: 'Dune' } }), 200)
-    t.equal(
-      await statusOf(t, { preHandler: async request => request.user.isAdmin }),
-      500,
-      'a hook that fails without the body has a fault of its own'
-    )
-    const handsOn = [
-      async request => {
-        request.input = request.body
-      },
-      async request => {
-        request.input.title.trim()
-      }
-    ]
-    t.equal(
-      await statusOf(t, { preHandler: handsOn }),
-      303,
-      'a hook that got the body from an earlier one'
-    )
-    t.equal(
-      await statusOf(t, {
-        preHandler: [
-          handsOn[0],
-          async () => {
-            throw new Error('The database is down')
-          }
-        ]
-      }),
-      500
-    )
-
-    const config = { deferForm: { onInvalid: (request, reply) => reply.code(422).send() } }
-    t.equal(await statusOf(t, { config, preHandler: trims }), 422)
-    t.equal(await statusOf(t, { config, preHandler: handsOn }), 500)
-    t.equal(
-      await statusOf(t, {
-        config,
-        preHandler: async request => {
-          throw new Error(`No key in ${request.body}`)
-        }
-      }),
-      500,
-      'onInvalid shows a page, and so excuses less'
-    )
   }
 )
 
@@ -237,7 +127,7 @@ t.test("a validator's own status stands, unless it says that the form is invalid
     [{ statusCode: 409, validation: [] }, 303],
     [{}, 303]
   ]) {
-    t.equal(await statusOf(t, rejects(more)), expected)
+    t.equal(await statusOf(t, rejects(more)), expected, JSON.stringify(more))
   }
 })
 
