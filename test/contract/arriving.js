@@ -69,10 +69,7 @@ export default function (t, start) {
     const { browser } = await start(t)
     const spent = await browser.defer({ a: 1 })
     await browser.json(spent)
-    const urls = {
-      'chosen by the client': `/next?dpdid=${'x'.repeat(21)}`,
-      'already spent': spent
-    }
+    const urls = { 'chosen by the client': `/next?dpdid=${'x'.repeat(21)}`, 'already spent': spent }
     for (const [label, url] of Object.entries(urls)) {
       const next = await browser.defer({ b: 2 }, url)
       t.not(next, url, label)

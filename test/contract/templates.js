@@ -38,9 +38,7 @@ export default function (t, start) {
     const { browser } = await start(t)
     const url = await browser.defer({ a: 1 })
     const fromData = await browser.json(url, render(source.raw, { deferred: { own: true } }))
-    t.strictSame(fromData, {
-      own: true
-    })
+    t.strictSame(fromData, { own: true })
     const fromLocals = await browser.json(url, (request, reply) => {
       reply.locals = { deferred: [] }
       return reply.view(source)

@@ -26,6 +26,14 @@ export const turbo = (from, id, more) =>
 export const fromOutside = () =>
   navigation(undefined, { 'sec-fetch-site': 'cross-site', referer: 'https://pay.example/' })
 
+/** A page load in Firefox that a service worker passes on. */
+export const underWorker = from =>
+  navigation(from, {
+    'sec-fetch-dest': 'empty',
+    'sec-fetch-mode': 'same-origin',
+    'upgrade-insecure-requests': '1'
+  })
+
 export const post = request => ({ ...request, method: 'POST' })
 
 const without = pattern => request => ({

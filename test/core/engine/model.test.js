@@ -5,6 +5,7 @@ import { build } from '../../support/app.js'
 import { backends } from '../../support/backends.js'
 import { Browser } from '../../support/browser.js'
 import { gate } from '../../support/gate.js'
+import { needsRegenerate } from '../../support/versions.js'
 
 // The model: each tab has a URL and the unread values behind it. Nothing that another tab does
 // may change them, except that a new session leaves the other tabs' values behind.
@@ -42,60 +43,75 @@ const step = fc.record({
   overlaps: fc.boolean()
 })
 
-async function play(apps, steps, mayOverlap, hasSession) {
-  const browsers = [new Browser(...apps), new Browser(...apps)]
-  const sessions = browsers.map(() =>
-    Array.from({ length: 3 }, () => ({ url: '/', unread: {}, finish: async () => {} }))
-  )
-  const finishAll = async tabs => {
-    for (const tab of tabs) await tab.finish()
-  }
-  const establish = async browser => browser.json(await browser.defer({ first: 'visit' }))
-  for (const browser of browsers) await establish(browser)
+const newTab = () => ({ url: '/', unread: {}, finish: async () => {} })
 
-  async function begin(tab, browser, { url = tab.url, run, redirects, shows, next }) {
-    const held = gate()
-    const expected = shows?.(tab.unread)
-    const response = browser.go(url, async (request, reply) => {
-      await held.pass()
-      request.session?.set('touched', true)
-      const result = run?.(reply)
-      const shown = result === reply ? undefined : await result
-      return redirects ? reply.redirect('/next') : shown
-    })
-    await held.reached
-    tab.finish = async () => {
-      tab.finish = async () => {}
-      held.open()
-      const { body, location } = await response
-      tab.unread = next?.(tab.unread) ?? tab.unread
-      if (!redirects) return assert.deepEqual(JSON.parse(body), expected)
-      assert.equal(location !== '/next', Object.keys(tab.unread).length > 0)
+async function finishAll(tabs) {
+  for (const tab of tabs) await tab.finish()
+}
+
+async function establishSession(browser) {
+  const url = await browser.defer({ first: 'visit' })
+  await browser.json(url)
+}
+
+/** Starts the tab's request, and holds it until `tab.finish` checks the reply against the model. */
+async function begin(tab, browser, { url = tab.url, run, redirects, shows, next }) {
+  const held = gate()
+  const expected = shows?.(tab.unread)
+  const response = browser.go(url, async (request, reply) => {
+    await held.pass()
+    request.session?.set('touched', true)
+    const result = run?.(reply)
+    const shown = result === reply ? undefined : await result
+    return redirects ? reply.redirect('/next') : shown
+  })
+  await held.reached
+
+  tab.finish = async () => {
+    tab.finish = async () => {}
+    held.open()
+    const { body, location } = await response
+    tab.unread = next?.(tab.unread) ?? tab.unread
+    if (redirects) {
+      const hasToken = location !== '/next'
+      assert.equal(hasToken, Object.keys(tab.unread).length > 0)
       tab.url = location
+    } else {
+      assert.deepEqual(JSON.parse(body), expected)
     }
   }
+}
+
+async function play(apps, steps, { mayOverlap, hasSession }) {
+  const browsers = [new Browser(...apps), new Browser(...apps)]
+  const sessions = browsers.map(() => [newTab(), newTab(), newTab()])
+  for (const browser of browsers) await establishSession(browser)
 
   for (const choice of steps) {
     const action = actions[choice.action](choice)
     const tabs = sessions[choice.session]
     const tab = tabs[choice.tab]
+    const sender = action.otherSession ? 1 - choice.session : choice.session
+
     // A response from the old session would put its cookie back in the jar.
     await finishAll(action.newSession ? sessions.flat() : [tab])
-    await begin(tab, browsers[action.otherSession ? 1 - choice.session : choice.session], action)
-    if (action.newSession || !(mayOverlap && choice.overlaps)) await tab.finish()
+    await begin(tab, browsers[sender], action)
+    const staysOpen = mayOverlap && choice.overlaps && !action.newSession
+    if (!staysOpen) await tab.finish()
+
     if (action.newSession) {
-      for (const other of tabs) if (other !== tab && hasSession) other.unread = {}
-      await establish(browsers[choice.session])
+      const leftBehind = hasSession ? tabs.filter(other => other !== tab) : []
+      for (const other of leftBehind) other.unread = {}
+      await establishSession(browsers[choice.session])
     }
   }
 
   await finishAll(sessions.flat())
   for (const [session, tabs] of sessions.entries()) {
     for (const { url, unread } of tabs) {
-      assert.deepEqual(
-        [await browsers[session].json(url), await browsers[session].json(url)],
-        [unread, {}]
-      )
+      const page = await browsers[session].json(url)
+      const reload = await browsers[session].json(url)
+      assert.deepEqual({ page, reload }, { page: unread, reload: {} })
     }
   }
 }
@@ -103,23 +119,24 @@ async function play(apps, steps, mayOverlap, hasSession) {
 for (const [name, makeBackend] of Object.entries(backends)) {
   const hasSession = !makeBackend().noSession
   const isExactAcross = /'auto'|store object|batch cookies/.test(name)
-  for (const [processes, mayOverlap] of [
-    [1, true],
-    [3, isExactAcross]
-  ]) {
-    t.test(
-      `${name} follows the model in ${processes} process(es), ${mayOverlap ? 'with' : 'without'} overlap`,
-      async t => {
-        const backend = makeBackend()
-        const apps = []
-        while (apps.length < processes) {
-          apps.push((await build(t, { backend, server: { logger: false } })).app)
-        }
-        const property = fc.asyncProperty(fc.array(step, { maxLength: 40, size: 'max' }), steps =>
-          play(apps, steps, mayOverlap, hasSession)
-        )
-        await t.resolves(fc.assert(property, { seed: 1600, numRuns: 40 }))
+  const sites = [
+    { processes: 1, mayOverlap: true },
+    { processes: 3, mayOverlap: isExactAcross }
+  ]
+  for (const { processes, mayOverlap } of sites) {
+    const site = `${processes} process(es), ${mayOverlap ? 'with' : 'without'} overlap`
+    t.test(`${name} follows the model in ${site}`, needsRegenerate(makeBackend()), async t => {
+      const backend = makeBackend()
+      const apps = []
+      while (apps.length < processes) {
+        const { app } = await build(t, { backend, server: { logger: false } })
+        apps.push(app)
       }
-    )
+      const stories = fc.array(step, { maxLength: 40, size: 'max' })
+      const property = fc.asyncProperty(stories, steps =>
+        play(apps, steps, { mayOverlap, hasSession })
+      )
+      await t.resolves(fc.assert(property, { seed: 1600, numRuns: 40 }))
+    })
   }
 }

@@ -1,3 +1,4 @@
+// Batches never make a cookie session too large for a browser to keep.
 import fastifySecureSession from '@fastify/secure-session'
 import Fastify from 'fastify'
 import fastifyDeferred from 'fastify-deferred'
@@ -7,8 +8,9 @@ import t from 'tap'
 import { build, runScript, sessionData } from '../../support/app.js'
 import { cookie } from '../../support/backends.js'
 import { Browser, tokenOf } from '../../support/browser.js'
+import { readNothing, saveAndRedirect, setInSession } from '../../support/handlers.js'
 
-/** A signed-in visitor whose cookie has a long name and many attributes. Every Set-Cookie is measured. */
+/** A signed-in visitor whose cookie has a long name and many attributes. Measures each cookie. */
 async function signedIn(t, routes) {
   let longest = 0
   const context = await build(t, {
@@ -25,10 +27,11 @@ async function signedIn(t, routes) {
       })
     }
   })
-  await context.browser.go('/', request => request.session.set('user', 'Ann') ?? 'done')
+  await context.browser.go('/', setInSession('user', 'Ann'))
   async function expectSignedIn() {
     t.ok(longest <= 4096, `the longest cookie has ${longest} bytes`)
-    t.equal((await context.browser.json('/', sessionData)).user, 'Ann')
+    const { user } = await context.browser.json('/', sessionData)
+    t.equal(user, 'Ann')
   }
   return { ...context, expectSignedIn }
 }
@@ -39,7 +42,8 @@ t.test('no size of batch pushes the cookie past 4,096 bytes', async t => {
   const { browser, expectSignedIn } = await signedIn(t)
   const delivered = []
   for (let length = 2000; length < 3200; length += 5) {
-    const { text } = await browser.json(await browser.defer({ text: 'x'.repeat(length) }))
+    const url = await browser.defer({ text: 'x'.repeat(length) })
+    const { text } = await browser.json(url)
     if (text?.length === length) delivered.push(length)
   }
   t.ok(delivered.includes(2300) && !delivered.includes(2600))
@@ -53,8 +57,13 @@ t.test('older batches go first, from any entry point', async t => {
   )
   const older = await browser.defer({ text: 'b'.repeat(900) })
   const newest = await browser.defer({ text: 'c'.repeat(900) })
-  t.equal((await browser.json(oldest, (request, reply) => reply.loadStatusMsgs())).status_msg, '')
-  t.match([await browser.json(older), await browser.json(newest)], [{ text: /^b/ }, { text: /^c/ }])
+  const { status_msg: oldestText } = await browser.json(oldest, (request, reply) =>
+    reply.loadStatusMsgs()
+  )
+  t.equal(oldestText, '')
+  const ofOlder = await browser.json(older)
+  const ofNewest = await browser.json(newest)
+  t.match({ ofOlder, ofNewest }, { ofOlder: { text: /^b/ }, ofNewest: { text: /^c/ } })
   t.strictSame(problems(), [])
   await expectSignedIn()
 })
@@ -67,30 +76,25 @@ t.test('then form values go, and the messages beside the form stay', async t => 
     quotes: '"'.repeat(700),
     summary: 's'.repeat(600)
   }
-  const url = await browser.redirectAfter(
-    (request, reply) => {
-      reply.deferForm({ review: 'Too long' }).deferred('notice', 'Try again').setErrorMsg('No')
-    },
-    '/',
-    { method: 'POST', payload }
-  )
-  t.match(
-    await browser.json(url, (request, reply) => [
-      reply.allDeferred(),
-      reply.loadStatusMsgs().error_msg
-    ]),
-    [
-      {
-        form: {
-          values: { title: 'Dune', summary: payload.summary },
-          errors: { review: ['Too long'] },
-          omitted: ['review', 'quotes']
-        },
-        notice: 'Try again'
+  const refuse = (request, reply) => {
+    reply.deferForm({ review: 'Too long' }).deferred('notice', 'Try again').setErrorMsg('No')
+  }
+  const url = await browser.redirectAfter(refuse, '/', { method: 'POST', payload })
+  const page = await browser.json(url, (request, reply) => ({
+    values: reply.allDeferred(),
+    error: reply.loadStatusMsgs().error_msg
+  }))
+  t.match(page, {
+    values: {
+      form: {
+        values: { title: 'Dune', summary: payload.summary },
+        errors: { review: ['Too long'] },
+        omitted: ['review', 'quotes']
       },
-      'No'
-    ]
-  )
+      notice: 'Try again'
+    },
+    error: 'No'
+  })
   t.strictSame(problems(), [])
   await expectSignedIn()
 })
@@ -106,7 +110,7 @@ t.test('a batch that cannot fit is dropped and logged, and takes no other with i
 
 t.test("batches make way for the app's own data, this request's batch last", async t => {
   const { browser, problems, expectSignedIn } = await signedIn(t)
-  const fill = length => request => request.session.set('cart', 'x'.repeat(length)) ?? 'done'
+  const fill = length => setInSession('cart', 'x'.repeat(length))
   const peek = (request, reply) => Object.keys(reply.peekDeferred())
   const urls = []
   for (const key of 'abc') urls.push(await browser.defer({ [key]: 'x'.repeat(600) }))
@@ -114,10 +118,9 @@ t.test("batches make way for the app's own data, this request's batch last", asy
   await browser.go('/', fill(600))
   t.strictSame(await browser.json(urls[0], peek), [])
   await browser.go(urls[1], fill(1400))
-  t.strictSame(
-    [await browser.json(urls[1], peek), await browser.json(urls[2], peek), problems()],
-    [['b'], [], []]
-  )
+  const own = await browser.json(urls[1], peek)
+  const newer = await browser.json(urls[2], peek)
+  t.strictSame({ own, newer, problems: problems() }, { own: ['b'], newer: [], problems: [] })
   await browser.go(urls[1], fill(2500))
   t.match(problems(), { length: 1, 0: DROPPED })
 
@@ -130,11 +133,9 @@ t.test("batches make way for the app's own data, this request's batch last", asy
 
 t.test('a cookie that the app has filled is left as it is', async t => {
   const { browser, problems } = await signedIn(t)
-  await browser.go('/', request => request.session.set('cart', 'x'.repeat(2600)) ?? 'done')
-  t.match(await browser.go('/', (request, reply) => reply.deferred('a', 1).redirect('/next')), {
-    location: /^\/next$/,
-    setCookies: { length: 0 }
-  })
+  await browser.go('/', setInSession('cart', 'x'.repeat(2600)))
+  const response = await browser.go('/', saveAndRedirect)
+  t.match(response, { location: /^\/next$/, setCookies: { length: 0 } })
   t.match(problems(), { length: 1, 0: DROPPED })
 })
 
@@ -143,9 +144,10 @@ t.test("a pile of waiting messages makes way for a batch, and for the app's data
   const pileUp = () =>
     browser.go('/', request => String(request.flash('info', Array(120).fill('Saved a draft....'))))
   await pileUp()
-  t.strictSame(await browser.json(await browser.defer({ notice: 'Saved' })), { notice: 'Saved' })
+  const url = await browser.defer({ notice: 'Saved' })
+  t.strictSame(await browser.json(url), { notice: 'Saved' })
   await pileUp()
-  await browser.go('/', request => request.session.set('cart', 'x'.repeat(1000)) ?? 'done')
+  await browser.go('/', setInSession('cart', 'x'.repeat(1000)))
   t.match(problems(), { length: 2, 0: DROPPED, 1: DROPPED })
   await expectSignedIn()
 })
@@ -155,10 +157,10 @@ t.test('messages that wait give way too, the oldest first', async t => {
   for (const text of ['a'.repeat(1000), 'b'.repeat(1000), 'c'.repeat(1000), 'd'.repeat(5000)]) {
     await browser.go('/', request => String(request.flash('info', text)))
   }
-  t.strictSame(
-    await browser.json('/', (request, reply) => reply.flash('info').map(text => text[0])),
-    ['b', 'c']
+  const initials = await browser.json('/', (request, reply) =>
+    reply.flash('info').map(text => text[0])
   )
+  t.strictSame(initials, ['b', 'c'])
   t.match(problems(), [DROPPED, DROPPED])
   await expectSignedIn()
 })
@@ -168,50 +170,51 @@ t.test('data that the app adds after send has room too', async t => {
     request.session.set('cart', 'c'.repeat(1500))
   }
   const { browser, expectSignedIn } = await signedIn(t, app => {
-    app.get('/late', { preSerialization: fill }, () => ({}))
+    app.get('/late', { preSerialization: fill }, readNothing)
     app.get('/same', { preSerialization: fill }, (request, reply) =>
       reply.deferred('text', 'x'.repeat(2000)).code(303).header('location', '/next').send({})
     )
   })
   const url = await browser.defer({ text: 'x'.repeat(2000) })
   await browser.json('/late')
-  t.strictSame(
-    [await browser.json(url), (await browser.json('/', sessionData)).cart.length],
-    [{}, 1500]
-  )
+  const page = await browser.json(url)
+  const { cart } = await browser.json('/', sessionData)
+  t.strictSame({ page, cartLength: cart.length }, { page: {}, cartLength: 1500 })
 
-  await browser.go('/', request => request.session.set('cart', undefined) ?? 'done')
-  t.equal((await browser.go('/same')).location, '/next', 'a batch that gave way gets no token')
+  await browser.go('/', setInSession('cart', undefined))
+  const { location } = await browser.go('/same')
+  t.equal(location, '/next', 'a batch that gave way gets no token')
   await expectSignedIn()
 })
 
-t.test(
-  "a signed cookie is fitted, and the app's other cookies and sessions are left alone",
-  async t => {
-    const key = Buffer.alloc(32, 1)
-    const app = Fastify()
-    t.teardown(() => app.close())
-    await app.register(fastifySecureSession, [
-      { sessionName: 'other', key },
-      { sessionName: 'session', key, cookie: { path: '/', signed: true } }
-    ])
-    await app.register(fastifyDeferred)
-    app.all('/*', runScript)
+t.test("a signed cookie is fitted, and the app's other cookies and sessions stay", async t => {
+  const key = Buffer.alloc(32, 1)
+  const app = Fastify()
+  t.teardown(() => app.close())
+  await app.register(fastifySecureSession, [
+    { sessionName: 'other', key },
+    { sessionName: 'session', key, cookie: { path: '/', signed: true } }
+  ])
+  await app.register(fastifyDeferred)
+  app.all('/*', runScript)
 
-    const browser = new Browser(app)
-    const url = await browser.redirectAfter((request, reply) => {
-      request.other.set('long', 'o'.repeat(2700))
-      request.body = { title: 'Dune', review: 'r'.repeat(3000) }
-      reply.deferForm().setCookie('plain', 'p'.repeat(3500)).setCookie('number', 1)
-    })
-    const page = await browser.json(url, (request, reply) => [
-      reply.deferred('form').values,
-      request.other.get('long').length,
-      request.cookies.plain.length
-    ])
-    t.strictSame(page, [{ title: 'Dune' }, 2700, 3500])
-  }
-)
+  const browser = new Browser(app)
+  const url = await browser.redirectAfter((request, reply) => {
+    request.other.set('long', 'o'.repeat(2700))
+    request.body = { title: 'Dune', review: 'r'.repeat(3000) }
+    reply.deferForm().setCookie('plain', 'p'.repeat(3500)).setCookie('number', 1)
+  })
+  const page = await browser.json(url, (request, reply) => ({
+    values: reply.deferred('form').values,
+    otherSessionLength: request.other.get('long').length,
+    plainCookieLength: request.cookies.plain.length
+  }))
+  t.strictSame(page, {
+    values: { title: 'Dune' },
+    otherSessionLength: 2700,
+    plainCookieLength: 3500
+  })
+})
 
 t.test('a batch that is damaged in a full cookie goes', async t => {
   const { browser, expectSignedIn } = await signedIn(t)

@@ -1,3 +1,4 @@
+// Adding the token to any target changes nothing else that a browser sees.
 import fc from 'fast-check'
 import t from 'tap'
 import { mayReceiveToken, withToken } from '../../../dist/core/transport/query.js'
@@ -8,39 +9,10 @@ const here = `https://${base.host}${base.originalUrl}`
 
 // Random text seldom lands on the characters that matter, so most targets are made of those.
 const piece = fc.constantFrom(
-  '/',
-  '//',
-  '\\',
-  '?',
-  '&',
-  '=',
-  '#',
-  ':',
-  '@',
-  '.',
-  '..',
-  ';',
-  '+',
-  ' ',
-  '\t',
-  '\n',
-  '%',
-  '%20',
-  '%23',
-  'é',
-  'a',
-  '1',
-  'dpdid',
-  'dpdid=old',
-  '%64pdid',
-  'dp\tdid',
-  'xdpdid',
-  'http:',
-  'https:',
-  'javascript:',
-  'shop.example',
-  'other.example',
-  'ok.example'
+  ...['/', '//', '\\', '?', '&', '=', '#', ':', '@', '.', '..', ';', '+'],
+  ...[' ', '\t', '\n', '%', '%20', '%23', 'é', 'a', '1'],
+  ...['dpdid', 'dpdid=old', '%64pdid', 'dp\tdid', 'xdpdid'],
+  ...['http:', 'https:', 'javascript:', 'shop.example', 'other.example', 'ok.example']
 )
 const target = fc.oneof(
   { weight: 8, arbitrary: fc.array(piece, { maxLength: 10 }).map(pieces => pieces.join('')) },
@@ -91,10 +63,8 @@ t.doesNotThrow(
 t.doesNotThrow(
   check(target, text => {
     const url = URL.parse(text, here)
-    const trusted =
-      url !== null &&
-      /^https?:$/.test(url.protocol) &&
-      ['shop.example', 'ok.example'].includes(url.hostname)
+    const isWeb = url !== null && /^https?:$/.test(url.protocol)
+    const trusted = isWeb && ['shop.example', 'ok.example'].includes(url.hostname)
     return mayReceiveToken(text, base, ['ok.example']) === trusted
   }),
   'the token goes exactly where a browser would stay on a trusted host'
