@@ -1,3 +1,4 @@
+// The form as it is stored between two requests, and the paths that name its fields.
 import { isRecord, shortHash } from '../../base/helpers.js'
 
 /** What `deferForm` leaves for the next page, under the key `form`. */
@@ -14,10 +15,47 @@ export interface DeferredForm {
 
 export interface DeferFormOptions {
   /** Arrives as `form.name`. */
-  name?: string
-  /** The fields to send back, in place of the request's body. Secrets and files are left out of these too. */
-  values?: object
+  name?: string | undefined
+  /**
+   * The fields to send back, in place of the request's body. Secrets and files are left out of
+   * these too.
+   */
+  values?: object | undefined
 }
+
+/** The batch's key for the form. */
+export const FORM_KEY = 'form'
+
+export const WITHHELD = '~withheld'
+export const NOTES = '~notes'
+
+/** The stored form has two more members, which only `deferredForm` sees. */
+export interface StoredForm extends DeferredForm {
+  /**
+   * What was left out besides `omitted`, in the most exact way for which there is room:
+   *
+   * - an array has the paths of the secrets and files
+   * - a string has the digests of all the paths that were left out, joined
+   * - `true` says that any field which did not come back may have been left out
+   */
+  [WITHHELD]?: string[] | string | true
+  /** More about the fields that were left out, as far as there is room. Added in format 4. */
+  [NOTES]?: Note[]
+}
+
+/** What the next page needs in order to tell the visitor about a field that was left out. */
+export interface Note {
+  path: string
+  /** `empty` is a secret's field in which nothing was typed. */
+  why: 'secret' | 'empty' | 'file' | 'size'
+  /** The fingerprint of what was sent, which shows whether that was the field's default. */
+  print?: string
+  /** How many of the fields that have errors come ahead of this field in the form. */
+  at?: number
+}
+
+// More fields than this are left out only of a flood, and each fingerprint takes time and room.
+export const MAX_DETAILED_NOTES = 100
 
 // Deeper than any form, and shallow enough for the stack.
 export const MAX_DEPTH = 32
@@ -25,38 +63,28 @@ export const MAX_DEPTH = 32
 export const MAX_NAME_LENGTH = 256
 export const MAX_PATH_LENGTH = 512
 
-export const FORM_KEY = 'form'
-/**
- * What was left out besides `omitted`: the paths of the secrets; or, where names take too much room, the digests of all
- * that was left out, joined; or `true` if even those do. Only `deferredForm` sees it.
- */
-export const WITHHELD = '~withheld'
-
-export type StoredForm = DeferredForm & { [WITHHELD]?: string[] | string | true }
-
-// With a hundred in a list, one other field in 2,600 passes for withheld.
+// With the digests of a hundred paths stored, one other field in 2,600 passes for withheld.
 export const DIGEST_LENGTH = 3
 
 export function digestOf(path: string): string {
   return shortHash(toDotted(path), DIGEST_LENGTH)
 }
 
-/** The app may keep something else under the key. */
+/** The app may keep a value of its own under the form's key, so the shape has to be checked. */
 export function isForm(value: unknown): value is StoredForm {
-  return (
-    isRecord(value) &&
-    isRecord(value.values) &&
-    isRecord(value.errors) &&
-    [value.omitted ?? [], ...Object.values(value.errors)].every(
-      list => Array.isArray(list) && list.every(item => typeof item === 'string')
-    )
-  )
+  if (!isRecord(value)) return false
+  if (!isRecord(value.values) || !isRecord(value.errors)) return false
+  return isListOfTexts(value.omitted ?? []) && Object.values(value.errors).every(isListOfTexts)
+}
+
+function isListOfTexts(value: unknown): boolean {
+  return Array.isArray(value) && value.every(item => typeof item === 'string')
 }
 
 /** The form as the app's own reads get it, without the members that are for `deferredForm`. */
 export function toPublicForm(value: unknown): unknown {
   if (!isRecord(value)) return value
-  const { [WITHHELD]: _withheld, ...form } = value
+  const { [WITHHELD]: _withheld, [NOTES]: _notes, ...form } = value
   return form
 }
 
@@ -69,8 +97,21 @@ export function toDotted(path: string): string {
   return /[.[\]]/.test(path) ? toSteps(path).join('.') : path
 }
 
+/** Whether a step of a path is the position of a row in a list. */
+export function isRowIndex(step: string): boolean {
+  return /^\d+$/.test(step)
+}
+
+/** `rows.3.qty` gives `rows.qty`, which names that field in every row. */
+export function withoutRowIndexes(dotted: string): string {
+  return dotted.replace(/\.\d+(?=\.|$)/g, '')
+}
+
 /** `a.b.c` gives `a`, `a.b` and `a.b.c`. */
 export function withParents(dotted: string): string[] {
   const steps = dotted.split('.', MAX_DEPTH)
-  return [...steps.slice(1).map((_, index) => steps.slice(0, index + 1).join('.')), dotted]
+  const paths: string[] = []
+  for (let length = 1; length < steps.length; length++) paths.push(steps.slice(0, length).join('.'))
+  paths.push(dotted)
+  return paths
 }

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { optional, type Rules } from '../../base/options.js'
-import type { FormError } from './errors/read.js'
+import type { FormError } from './errors/field-error.js'
 import { fieldNamesRule } from './secrets/names.js'
 import { timeZoneRule, type TimeZoneOption } from './time-zone.js'
 

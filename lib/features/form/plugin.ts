@@ -1,13 +1,15 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Engine } from '../../core/engine/engine.js'
-import { buildForm } from './build.js'
-import type { FormErrors } from './errors/read.js'
-import { FORM_KEY, isForm, type DeferFormOptions } from './form.js'
+import { buildForm, type FormSettings } from './build.js'
+import type { FormErrors } from './errors/field-error.js'
+import { FORM_KEY, isForm, type DeferFormOptions, type StoredForm } from './form.js'
 import type { FormOptions } from './options.js'
 import { addFormRoutes } from './route/route.js'
 import { findSubmission } from './route/submission.js'
-import { secretNames } from './secrets/names.js'
-import { checkViewOptions, viewForm, type FormViewOptions } from './view/view.js'
+import { omittedNames, secretNames } from './secrets/names.js'
+import type { FormView, FormViewOptions } from './view/form-view.js'
+import { checkViewOptions, viewForm } from './view/view.js'
+import { Warnings } from './view/warnings.js'
 
 /** Adds `reply.deferForm`, `reply.deferredForm` and the route option `config.deferForm`. */
 export function addForms(
@@ -15,38 +17,53 @@ export function addForms(
   engine: Engine,
   options: Required<FormOptions>
 ): void {
-  const formSettings = {
+  const settings: FormSettings = {
     isSecret: secretNames(options.formOmit, options.formKeep),
+    isOmitted: omittedNames(options.formOmit),
     formMessage: options.formMessage,
     htmlForms: options.htmlForms,
     timeZone: options.timeZone,
     maxBytes: engine.settings.maxBatchBytes
   }
-  addFormRoutes(app, formSettings)
+  const warnings = new Warnings()
 
-  app.decorateReply('deferForm', function (errors?: FormErrors, formOptions?: DeferFormOptions) {
-    const form = buildForm(
-      this.request,
-      errors,
-      formOptions,
-      findSubmission(this.request)?.typed,
-      formSettings
-    )
+  function deferForm(
+    this: FastifyReply,
+    errors?: FormErrors,
+    given?: DeferFormOptions
+  ): FastifyReply {
+    const typed = findSubmission(this.request)?.typed
+    const form = buildForm(this.request, errors, given, typed, settings)
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
     return this
-  })
+  }
 
-  app.decorateReply('deferredForm', function (given?: FormViewOptions) {
-    const viewOptions = checkViewOptions(given)
-    const submitted = findSubmission(this.request)?.form
-    if (submitted !== undefined && (viewOptions.name ?? submitted.name) === submitted.name) {
-      return viewForm(submitted, { ...viewOptions, name: submitted.name })
-    }
+  function deferredForm(this: FastifyReply, given?: FormViewOptions): FormView {
+    const { name, defaults } = checkViewOptions(given)
+    const form = formShownInPlace(this, name) ?? takeArrivedForm(this, name)
+    const context = { request: this.request, settings, warnings }
+    return viewForm(form, { name: form?.name ?? name, defaults }, context)
+  }
 
-    const batch = engine.find(this)?.batch
-    const form: unknown = JSON.parse(batch?.list('rendered').get(FORM_KEY) ?? 'null')
-    if (!isForm(form) || form.name !== viewOptions.name) return viewForm(undefined, viewOptions)
-    batch!.mark([FORM_KEY], 'rendered')
-    return viewForm(form, viewOptions)
-  })
+  /** A form of another name stays in the batch, for the call that asks for it. */
+  function takeArrivedForm(reply: FastifyReply, name: string | undefined): StoredForm | undefined {
+    const batch = engine.find(reply)?.batch
+    const json = batch?.list('rendered').get(FORM_KEY)
+    if (batch === undefined || json === undefined) return undefined
+
+    const form: unknown = JSON.parse(json)
+    if (!isForm(form) || form.name !== name) return undefined
+    batch.mark([FORM_KEY], 'rendered')
+    return form
+  }
+
+  addFormRoutes(app, settings)
+  app.decorateReply('deferForm', deferForm)
+  app.decorateReply('deferredForm', deferredForm as FastifyReply['deferredForm'])
+}
+
+/** In a route's `onInvalid`, the form is the one just submitted, and its name may be left out. */
+function formShownInPlace(reply: FastifyReply, name: string | undefined): StoredForm | undefined {
+  const form = findSubmission(reply.request)?.form
+  return name === undefined || name === form?.name ? form : undefined
 }

@@ -73,7 +73,7 @@ for (const [name, config, body] of [
     const { form, stored } = await (await start(t, config)).submit(body)
     t.strictSame(form, { values: typed, errors: {} })
     t.match(stored, /Le Guin/)
-    t.notMatch(stored, /HUSH|cover|scans/)
+    t.notMatch(stored, /HUSH|\.png/)
   })
 }
 

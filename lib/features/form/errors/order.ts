@@ -1,71 +1,51 @@
+// The order of a form's fields, which the list of errors follows. A browser sends the fields in the
+// order of the page.
 import type { FastifyRequest } from 'fastify'
-import { isRecord } from '../../../base/helpers.js'
 import { toDotted, withParents } from '../form.js'
+import { declaredPathsOf } from './declared.js'
 
-// Enough for a form, and an end to a schema that refers to itself.
-const MAX_SCHEMA_DEPTH = 5
+/** Gives a field's place in the form. A field that comes earlier has a lower number. */
+type PlaceOf = (field: string) => number
 
-/** Sorts by the order in which the fields were sent. One that was not sent follows the field that is ahead of it in the schema. */
-export function inFormOrder<Item extends { field: string }>(
-  items: Item[],
-  sent: string[],
-  request: FastifyRequest
-): Item[] {
-  if (items.length < 2) return items
-  const places = new Map<string, number>()
-  for (const path of sent.map(toDotted)) if (!places.has(path)) places.set(path, places.size)
+/** `sent` has the paths in the order in which they were sent. */
+export function formOrderOf(sent: string[], request: FastifyRequest): PlaceOf {
+  // Most forms have nothing to put in order, so the schema is read only when a place is asked for.
+  let cached: Map<string, number> | undefined
 
-  const schema = request.routeOptions.schema?.body
-  const byType =
-    isRecord(schema) && isRecord(schema.content)
-      ? schema.content[String(request.headers['content-type']).split(';', 1)[0]!]
-      : undefined
-  const root = isRecord(byType) ? byType.schema : schema
-  const declared = pathsIn(root, root, request, 0).map(toDotted)
-  let previous = -1
-  for (const path of declared) {
-    previous = places.get(path) ?? previous + 1 / (declared.length + 1)
-    places.set(path, previous)
+  return field => {
+    cached ??= placesOf(sent, request)
+    for (const path of withParents(toDotted(field)).reverse()) {
+      const place = cached.get(path)
+      if (place !== undefined) return place
+    }
+    return cached.size
   }
-
-  const placeOf = (field: string): number =>
-    places.get(withParents(toDotted(field)).findLast(path => places.has(path))!) ?? places.size
-  return items
-    .map(item => ({ item, place: placeOf(item.field) }))
-    .sort((a, b) => a.place - b.place)
-    .map(({ item }) => item)
 }
 
-/** `root` is the schema that a `$ref` without an id points into. */
-function pathsIn(schema: unknown, root: unknown, request: FastifyRequest, depth: number): string[] {
-  if (!isRecord(schema) || depth === MAX_SCHEMA_DEPTH) return []
-  const within = (inner: unknown, innerRoot = root): string[] =>
-    pathsIn(inner, innerRoot, request, depth + 1)
+export function inFormOrder<Item extends { field: string }>(
+  items: Item[],
+  placeOf: PlaceOf
+): Item[] {
+  if (items.length < 2) return items
+  const placed = items.map(item => ({ item, place: placeOf(item.field) }))
+  placed.sort((a, b) => a.place - b.place)
+  return placed.map(({ item }) => item)
+}
 
-  if (typeof schema.$ref === 'string') {
-    const [id, pointer = ''] = schema.$ref.split('#')
-    const target = id ? request.server.getSchema(id) : root
-    return within(
-      pointer
-        .split('/')
-        .slice(1)
-        .reduce((part, name) => Object(part)[name], target),
-      target
-    )
+function placesOf(sent: string[], request: FastifyRequest): Map<string, number> {
+  const places = new Map<string, number>()
+  for (const path of sent.map(toDotted)) {
+    if (!places.has(path)) places.set(path, places.size)
   }
-  if (Array.isArray(schema.allOf)) {
-    return [{ properties: schema.properties }, ...schema.allOf].flatMap(part => within(part))
-  }
-  // Zod wraps an object to transform it, or to make it optional.
-  const wrapped = isRecord(schema.def) ? (schema.def.in ?? schema.def.innerType) : undefined
-  if (wrapped !== undefined) return within(wrapped)
 
-  // JSON Schema, Zod, Valibot, Yup and Joi each have a name for an object's fields. Joi tells them only in its description.
-  const { keys } = '$_root' in schema ? (schema.describe as () => { keys: unknown })() : schema
-  const fields =
-    [schema.properties, schema.shape, schema.entries, schema.fields, keys].find(isRecord) ?? {}
-  return Object.entries(fields).flatMap(([name, inner]) => [
-    name,
-    ...within(inner).map(path => `${name}.${path}`)
-  ])
+  // A field that was not sent, such as a cleared checkbox, follows the field that is ahead of it in
+  // the schema. The step is so small that all such fields fit ahead of the next one that was sent.
+  const declared = declaredPathsOf(request).map(toDotted)
+  const step = 1 / (declared.length + 1)
+  let place = -1
+  for (const path of declared) {
+    place = places.get(path) ?? place + step
+    places.set(path, place)
+  }
+  return places
 }

@@ -32,6 +32,12 @@ export function secretNames(
   return path => isSecret(path, corrections)
 }
 
+/** Builds the test of whether a path has one of the names in `formOmit`. */
+export function omittedNames(omit: readonly string[]): (path: string) => boolean {
+  const names = omit.map(withoutSeparators)
+  return path => hasName(toWords(path), names) || hasName(toWords(path.toLowerCase()), names)
+}
+
 function isSecret(path: string, { omitted, kept }: Corrections): boolean {
   // Judging a longer path would cost too much, and leaving a field out is the safe mistake.
   if (path.length > MAX_PATH_LENGTH) return true

@@ -75,7 +75,7 @@ t.test('before a return, each field has its default as text', async t => {
     no: false,
     nil: null,
     nan: NaN,
-    date: new Date(),
+    date: new Date(NaN),
     list: [1, '', null, 'b', {}],
     author: { name: 'Ann' },
     'a.b': 'flat'
@@ -183,7 +183,7 @@ t.test(
     })
     t.strictSame(
       [form.invalid, form.field('genres').values, form.summary.map(({ field }) => field)],
-      [true, [], ['year', 'tags', 'title', 'terms']]
+      [true, [], ['year', 'tags', 'api_key', 'title', 'terms']]
     )
     t.ok(
       form.summary.every(

@@ -1,0 +1,96 @@
+// Decides whether a field is a secret. The app's word comes first, and then the field's name.
+import { isRowIndex, toSteps, withoutRowIndexes } from './form.js'
+
+/**
+ * - `omitted`: the app has said that the field is never stored
+ * - `kept`: the app has said that the field is no secret
+ * - `secret` and `ordinary`: what the field's name suggests
+ */
+export type Verdict = 'omitted' | 'kept' | 'secret' | 'ordinary'
+
+/** Takes a field's whole path, such as `cards.0.number`. */
+export type Judge = (path: string) => Verdict
+
+/** The plugin's tests of a field's path. */
+export interface NameTests {
+  /** Whether the path looks like that of a secret, given `formOmit` and `formKeep`. */
+  isSecret: (path: string) => boolean
+  /** Whether the path has a name from `formOmit`. */
+  isOmitted: (path: string) => boolean
+}
+
+/** A route's own lists of paths, in which `*` stands for any one step. */
+interface RouteLists {
+  keep: readonly string[]
+  omit: readonly string[]
+}
+
+/** Builds the judge for one request. */
+export function judgeOf({ keep, omit }: RouteLists, tests: NameTests): Judge {
+  const keptPatterns = keep.flatMap(toPatterns)
+  const omittedPatterns = omit.flatMap(toPatterns)
+  const hasLists = keep.length > 0 || omit.length > 0
+  // Judging a name takes time, and all the rows of a list have the same names.
+  const verdictsByName = new Map<string, Verdict>()
+
+  return path => {
+    if (hasLists) {
+      const steps = toSteps(path)
+      if (omittedPatterns.some(pattern => omits(pattern, steps))) return 'omitted'
+      if (keptPatterns.some(pattern => keeps(pattern, steps))) return 'kept'
+    }
+    const name = withoutRowIndexes(path)
+    const verdict = verdictsByName.get(name) ?? judgeName(name, tests)
+    verdictsByName.set(name, verdict)
+    return verdict
+  }
+}
+
+export function isSecretVerdict(verdict: Verdict): boolean {
+  return verdict === 'omitted' || verdict === 'secret'
+}
+
+/**
+ * Whether the field is a token that the page itself put in the form, and puts there anew each
+ * time. The visitor has typed nothing there, and so loses nothing when it is left out.
+ */
+export function isPageToken(path: string): boolean {
+  const isFrameworksToken = /^(?:_|authenticity_|__RequestVerification)token$/i.test(path)
+  return isFrameworksToken || /csrf|xsrf|nonce|captcha|turnstile/i.test(path)
+}
+
+function judgeName(name: string, { isSecret, isOmitted }: NameTests): Verdict {
+  if (!isSecret(name)) return 'ordinary'
+  return isOmitted(name) ? 'omitted' : 'secret'
+}
+
+/** The items of a list may all be sent as `codes[]`, so `codes.*` also stands for `codes`. */
+function toPatterns(entry: string): string[][] {
+  const steps = toSteps(entry)
+  return steps.at(-1) === '*' ? [steps, steps.slice(0, -1)] : [steps]
+}
+
+/** An entry of `omit` is a name at any depth, or a path with everything inside it. */
+function omits(pattern: string[], steps: string[]): boolean {
+  const [first] = pattern
+  if (first === undefined) return false
+  if (pattern.length === 1 && steps.includes(first)) return true
+  return spellingsOf(steps).some(spelling => startsWith(spelling, pattern))
+}
+
+/** An entry of `keep` is a whole path, so that it cannot let more through than was meant. */
+function keeps(pattern: string[], steps: string[]): boolean {
+  return spellingsOf(steps).some(
+    spelling => spelling.length === pattern.length && startsWith(spelling, pattern)
+  )
+}
+
+/** A pattern may leave out the indexes of rows, so `rows.pin` matches `rows.0.pin`. */
+function spellingsOf(steps: string[]): string[][] {
+  return [steps, steps.filter(step => !isRowIndex(step))]
+}
+
+function startsWith(steps: string[], pattern: string[]): boolean {
+  if (pattern.length > steps.length) return false
+  return pattern.every((step, index) => step === '*' || step === steps[index])
+}

@@ -1,0 +1,173 @@
+// Takes out of a copied body what must not be stored, and lists it: secrets, files, and values
+// that are too long.
+import { isRecord, isText } from '../../base/helpers.js'
+import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
+import { MAX_PATH_LENGTH, toSteps } from './form.js'
+import { isSecretVerdict, type Judge, type Verdict } from './judge.js'
+import { repeatTest } from './secrets/names.js'
+
+export interface SortedFields extends Fields {
+  /** What was sent in each secret field, by the field's path. */
+  secrets: Map<string, unknown[]>
+  /** The paths of the inputs in which a file was chosen. */
+  files: Set<string>
+  /** The paths of the values that could never fit. */
+  omitted: string[]
+  /** Every field's path, in the order in which the fields were sent. */
+  sent: string[]
+}
+
+/** A field whose name is ordinary, and which may still repeat a password. */
+interface PossibleRepeat {
+  parent: Record<string, unknown>
+  name: string
+  path: string
+}
+
+// Judging a path takes time, and a flood of short names under a long one has long paths.
+const MAX_TOTAL_PATH_LENGTH = 256 * 1024
+// No real form has more.
+const MAX_PASSWORDS = 100
+
+// What a ticked checkbox sends, and what the hidden field of the same name sends.
+const TICKED: unknown[] = [true, 'on', 'yes', 'true', '1']
+const CLEARED: unknown[] = [false, 'off', 'no', 'false', '0', '']
+
+/** The result's `values` are JSON. `fields` is not changed. */
+export function sortFields(fields: Fields, judge: Judge): SortedFields {
+  const sorter = new Sorter(judge)
+  const values = sorter.sortObject(fields.values, '')
+  sorter.withholdRepeats()
+  const { secrets, files, omitted, sent } = sorter
+  return { values, isWhole: fields.isWhole && sorter.isWhole, secrets, files, omitted, sent }
+}
+
+class Sorter {
+  readonly secrets = new Map<string, unknown[]>()
+  readonly files = new Set<string>()
+  readonly omitted: string[] = []
+  readonly sent: string[] = []
+  isWhole = true
+
+  readonly #judge: Judge
+  readonly #possibleRepeats: PossibleRepeat[] = []
+  #totalPathLength = 0
+
+  constructor(judge: Judge) {
+    this.#judge = judge
+  }
+
+  /** A field is judged by its whole path: `card.title` is no secret, and `card.number` is one. */
+  sortObject(object: Record<string, unknown>, objectPath: string): Record<string, unknown> {
+    const kept = { ...object }
+    for (const [name, value] of Object.entries(object)) {
+      const path = objectPath === '' ? name : `${objectPath}.${name}`
+      if (!this.#admitPath(path)) {
+        kept[name] = undefined
+        this.isWhole = false
+        continue
+      }
+
+      this.sent.push(path)
+      const verdict = this.#judge(path)
+      kept[name] = this.#sortValue(value, path, isWithheld(verdict, name, value))
+      if (verdict === 'ordinary' && !isRecord(kept[name])) {
+        this.#possibleRepeats.push({ parent: kept, name, path })
+      }
+    }
+    return kept
+  }
+
+  /** A field that repeats a password need not say so in its name, as `confirm` does not. */
+  withholdRepeats(): void {
+    if (this.secrets.size === 0) return
+
+    // Nobody is asked to repeat a token.
+    const secretPaths = Array.from(this.secrets.keys())
+    const passwordPaths = secretPaths.filter(path => !/csrf|xsrf|token|nonce/i.test(path))
+    const whatIsRepeatedBy = repeatTest(passwordPaths.slice(0, MAX_PASSWORDS))
+    const secretTexts = new Set<unknown>(Array.from(this.secrets.values()).flat().filter(isText))
+
+    for (const { parent, name, path } of this.#possibleRepeats) {
+      const repeated = whatIsRepeatedBy(name)
+      if (repeated === undefined) continue
+
+      const values = [parent[name]].flat()
+      const mayBeMistyped = repeated === 'password' && values.some(mayBePassword)
+      if (mayBeMistyped || secretTexts.has(parent[name])) {
+        for (const value of values.slice(0, MAX_PASSWORDS)) this.#addSecret(path, value)
+        parent[name] = undefined
+      }
+    }
+  }
+
+  /** Counts the path against the limits, and says whether it is within them. */
+  #admitPath(path: string): boolean {
+    if (path.length > MAX_PATH_LENGTH) return false
+    this.#totalPathLength += path.length
+    return this.#totalPathLength <= MAX_TOTAL_PATH_LENGTH
+  }
+
+  /** Gives what may be stored of a value, or `undefined` if that is nothing. */
+  #sortValue(value: unknown, path: string, isSecret: boolean): unknown {
+    if (Array.isArray(value)) return this.#sortList(value, path, isSecret)
+    if (isRecord(value)) {
+      const kept = this.sortObject(value, path)
+      return isSecret && isAllLeftOut(Object.values(kept)) ? undefined : kept
+    }
+
+    if (value === TOO_LONG) this.omitted.push(path)
+    else if (value === CHOSEN_FILE) this.files.add(path)
+    else if (isSecret && value !== undefined) this.#addSecret(path, value)
+    else return value
+    return undefined
+  }
+
+  #sortList(list: unknown[], path: string, isSecret: boolean): unknown[] | undefined {
+    const kept = list.map((item, index) => {
+      // The plain items of a list come from inputs of one name, and so share the list's path.
+      const isRow = isRecord(item) || (Array.isArray(item) && !isSecret)
+      return this.#sortValue(item, isRow ? `${path}.${index}` : path, isSecret)
+    })
+    const wasSentEmpty = list.length === 0 && !isSecret
+    return isAllLeftOut(kept) && !wasSentEmpty ? undefined : kept
+  }
+
+  #addSecret(path: string, value: unknown): void {
+    const values = this.secrets.get(path) ?? []
+    values.push(value)
+    this.secrets.set(path, values)
+  }
+}
+
+/** A name only suggests a secret, so a checkbox such as `secret_location` keeps its tick. */
+function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
+  if (verdict === 'secret' && isTick(name, value)) return false
+  return isSecretVerdict(verdict)
+}
+
+/** Whether this is what a checkbox sends, with or without a hidden field of the same name. */
+function isTick(name: string, value: unknown): boolean {
+  // A code may be typed into one input for each digit, as in `pin1`, `pin2` and so on.
+  const isOneOfSeries = /\d$/.test(toSteps(name).at(-1) ?? '')
+  if (isOneOfSeries && (value === '0' || value === '1')) return false
+
+  if (!Array.isArray(value)) return value !== '' && isBoxValue(value)
+  const hasOneOfEach =
+    value.some(item => TICKED.includes(item)) && value.some(item => CLEARED.includes(item))
+  return value.length === 2 && hasOneOfEach
+}
+
+function isBoxValue(value: unknown): boolean {
+  return TICKED.includes(value) || CLEARED.includes(value)
+}
+
+/** `confirm` may also be a checkbox, which a validator may have turned into 1 or 0. */
+function mayBePassword(value: unknown): boolean {
+  if (value === undefined || value === 0 || value === 1) return false
+  return !isBoxValue(value)
+}
+
+function isAllLeftOut(values: unknown[]): boolean {
+  return values.every(value => value === undefined)
+}

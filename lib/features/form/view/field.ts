@@ -1,0 +1,144 @@
+// Makes the objects through which a template reads fields and rows.
+import { InvalidArgument } from '../../../base/errors.js'
+import { toDotted, toSteps } from '../form.js'
+import type { TimeZone } from '../time-zone.js'
+import type { Contents } from './contents.js'
+import { FieldTexts } from './field-texts.js'
+import type { FormField, FormFields, FormRow } from './form-view.js'
+import type { Problem, Warn } from './warnings.js'
+
+/** What the fields of one form share. */
+export interface FieldContext {
+  contents: Contents
+  zone: TimeZone
+  warn: Warn
+  idOf(dotted: string): string
+  errorsOf(dotted: string): string[]
+}
+
+const NESTED_MEMBERS = ['rows', 'fields']
+
+/** A function for each member, which gives the member's value. */
+type Readers<Members> = { [Name in keyof Members]: () => Members[Name] }
+
+/**
+ * Builds a `field(path)` function, which gives the same object each time for one path. `toName`
+ * turns the path into the name of the field's input.
+ */
+export function fieldFinder(
+  context: FieldContext,
+  toName: (path: string) => string
+): (path: string) => FormField {
+  const made = new Map<string, FormField>()
+  return path => {
+    if (typeof path !== 'string') {
+      throw new InvalidArgument("field(path) takes a string, such as 'title' or 'authors.0.name'")
+    }
+    const field = made.get(path) ?? makeField(toName(path), context)
+    made.set(path, field)
+    return field
+  }
+}
+
+/** The `fields` of a form or a row. It has every path, and lists those that `listPaths` gives. */
+export function fieldsByPath(
+  field: (path: string) => FormField,
+  listPaths: () => string[]
+): FormFields {
+  const handler: ProxyHandler<FormFields> = {
+    get: (_target, path) => (typeof path === 'string' ? field(path) : undefined),
+    has: (_target, path) => typeof path === 'string',
+    ownKeys: () => Array.from(new Set(listPaths())),
+    // Handlebars reads only an object's own properties.
+    getOwnPropertyDescriptor(_target, path) {
+      if (typeof path !== 'string') return undefined
+      return { value: field(path), enumerable: true, configurable: true }
+    }
+  }
+  return new Proxy({}, handler)
+}
+
+function makeField(name: string, context: FieldContext): FormField {
+  const { contents, zone } = context
+  const dotted = toDotted(name)
+  const content = contents.of(name)
+  const errors = context.errorsOf(dotted)
+
+  let isQuiet = false
+  function warn(problem: Problem): void {
+    if (!isQuiet) context.warn(problem, name)
+  }
+  const texts = new FieldTexts(content, zone, warn)
+
+  const plainMembers = {
+    name,
+    id: context.idOf(dotted),
+    errors,
+    invalid: errors.length > 0,
+    withheld: content.withheld,
+    has: (option: unknown) => texts.has(option)
+  }
+  const field: FormField = withLazyMembers(plainMembers, {
+    value: () => texts.value(),
+    values: () => texts.values(),
+    checked: () => texts.checked(),
+    date: () => texts.forInput('date'),
+    time: () => texts.forInput('time'),
+    dateTime: () => texts.forInput('dateTime'),
+    initial: () => new FieldTexts(contents.initialOf(name), zone, warn).value(),
+    rows: () => makeRows(name, context)
+  })
+
+  // JSON has every text, whichever of them the page goes on to use, so making it must not warn.
+  // It has no rows, since related records may refer to each other without end.
+  function toJSON(): object {
+    isQuiet = true
+    const members = Object.keys(field).filter(member => !NESTED_MEMBERS.includes(member))
+    const entries = members.map(member => [member, Reflect.get(field, member)])
+    isQuiet = false
+    return Object.fromEntries(entries)
+  }
+  return Object.defineProperty(field, 'toJSON', { value: toJSON })
+}
+
+function makeRows(listName: string, context: FieldContext): FormRow[] {
+  const listSteps = toSteps(listName)
+  return context.contents.rowIndexesOf(listName).map(index => {
+    const steps = [...listSteps, index]
+    const name = toInputName(steps)
+    const field = fieldFinder(context, path => toInputName([...steps, ...toSteps(path)]))
+    const fields = fieldsByPath(field, () => context.contents.namesIn(name))
+    return Object.assign(makeField(name, context), { index: Number(index), field, fields })
+  })
+}
+
+/** `authors[1][name]`, which is the spelling that parsers of forms agree on. */
+function toInputName([first, ...rest]: string[]): string {
+  return first + rest.map(step => `[${step}]`).join('')
+}
+
+/**
+ * Adds members that are worked out when they are first read, so that a warning comes only for a
+ * default that the template uses. They are own and enumerable, since Handlebars and a spread see no
+ * others, and the app may assign to them.
+ */
+function withLazyMembers<Base extends object, Members>(
+  object: Base,
+  readers: Readers<Members>
+): Base & Members {
+  const known = new Map<string, unknown>()
+  for (const [name, read] of Object.entries<() => unknown>(readers)) {
+    Object.defineProperty(object, name, {
+      enumerable: true,
+      configurable: true,
+      get() {
+        if (!known.has(name)) known.set(name, read())
+        return known.get(name)
+      },
+      set(value: unknown) {
+        known.set(name, value)
+      }
+    })
+  }
+  return object as Base & Members
+}
