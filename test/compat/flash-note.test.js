@@ -1,12 +1,13 @@
 import fastifyFlashNote from 'fastify-deferred/flash-note'
 import t from 'tap'
 import { build, render, sessionData, thrown } from '../support/app.js'
+import { setInSession } from '../support/handlers.js'
 
 const start = (t, options) => build(t, { plugins: [[fastifyFlashNote, options]] })
 const queueAll = calls => (request, reply) => calls.map(args => reply.flashNote(...args))
-const flush =
-  (...keys) =>
-  (request, reply) => [reply.flashFlush(...keys) ?? 'empty']
+function flush(...keys) {
+  return (request, reply) => ({ flushed: reply.flashFlush(...keys) ?? 'empty' })
+}
 const DUMP = '<%- JSON.stringify(flash ?? "empty") %>'
 const dump = render(DUMP)
 
@@ -21,68 +22,116 @@ t.test('the situations that the Dancer plugin documents give its results', async
   const list =
     '<% if (flash) { %><ul><% for (const note of flash) { %><li><%= note %></li><% } %></ul><% } %>'
   const byKey =
-    '<% for (const key of Object.keys(flash).sort()) for (const text of flash[key]) { %><li class="<%= key %>"><%= text %></li><% } %>'
+    '<% for (const key of Object.keys(flash).sort()) for (const text of flash[key]) { %>' +
+    '<li class="<%= key %>"><%= text %></li><% } %>'
   const byType =
-    '<% for (const [type, field, value] of flash) { %><%= { value_not_allowed: `The ${field} value "${value}" is not allowed` }[type] %><% } %>' // eslint-disable-line no-template-curly-in-string
+    '<% for (const [type, field, value] of flash) { %>' +
+    // eslint-disable-next-line no-template-curly-in-string
+    '<%= { value_not_allowed: `The ${field} value "${value}" is not allowed` }[type] %><% } %>'
   const flashMessage = { queue: 'key_single', arguments: 'single', dequeue: 'by_key' }
 
-  for (const [options, calls, expected, source = DUMP] of [
-    [
-      {},
-      [['A first error message'], ['A second error message']],
-      '<ul><li>A first error message</li><li>A second error message</li></ul>',
-      list
-    ],
-    [{}, [], '', list],
-    [
-      {},
-      [['hey mate, you made an error! Check your inputs']],
-      ['hey mate, you made an error! Check your inputs']
-    ],
-    [{}, [['warning', 'some warning message']], [['warning', 'some warning message']]],
-    [
-      {},
-      [['value_not_allowed', 'id', '<x>']],
-      'The id value &#34;&lt;x&gt;&#34; is not allowed',
-      byType
-    ],
-    [{ queue: 'single' }, twice, '"foo! bar!"'],
-    [{ queue: 'multiple' }, twice, ['hey you!', 'foo! bar!']],
-    [{ queue: 'key_single' }, keyed, { error: 'you made an error...', warning: 'ouch!' }],
-    [
-      { queue: 'key_multiple' },
-      keyed,
-      { warning: ['beware!', 'ouch!'], error: ['you made an error...'] }
-    ],
-    [
-      { queue: 'key_multiple' },
-      keyed,
-      '<li class="error">you made an error...</li><li class="warning">beware!</li><li class="warning">ouch!</li>',
-      byKey
-    ],
-    [{ queue: 'single' }, [['whatever', 'you', 'want']], ['whatever', 'you', 'want']],
-    [{ queue: 'single' }, [['email', 'a@']], 'email: a@', '<%= flash[0] %>: <%= flash[1] %>'],
-    [{ arguments: 'single' }, mixed, ['whatever', 'hey']],
-    [{ arguments: 'join' }, mixed, ['whatever', 'heyyou!']],
-    [{ arguments: 'join', separator: ', ' }, mixed, ['whatever', 'hey, you!']],
-    [{ arguments: 'auto' }, mixed, ['whatever', ['hey', 'you!']]],
-    [{ arguments: 'array' }, mixed, [['whatever'], ['hey', 'you!']]],
-    [flashMessage, [['info', 'text'], ['info']], { info: null }]
-  ]) {
+  const cases = {
+    'two notes in a list': {
+      options: {},
+      calls: [['A first error message'], ['A second error message']],
+      expected: '<ul><li>A first error message</li><li>A second error message</li></ul>',
+      source: list
+    },
+    'no note': { options: {}, calls: [], expected: '', source: list },
+    'one text': {
+      options: {},
+      calls: [['hey mate, you made an error! Check your inputs']],
+      expected: ['hey mate, you made an error! Check your inputs']
+    },
+    'a type and a text': {
+      options: {},
+      calls: [['warning', 'some warning message']],
+      expected: [['warning', 'some warning message']]
+    },
+    "a type that picks the template's text": {
+      options: {},
+      calls: [['value_not_allowed', 'id', '<x>']],
+      expected: 'The id value &#34;&lt;x&gt;&#34; is not allowed',
+      source: byType
+    },
+    'queue single': { options: { queue: 'single' }, calls: twice, expected: '"foo! bar!"' },
+    'queue multiple': {
+      options: { queue: 'multiple' },
+      calls: twice,
+      expected: ['hey you!', 'foo! bar!']
+    },
+    'queue key_single': {
+      options: { queue: 'key_single' },
+      calls: keyed,
+      expected: { error: 'you made an error...', warning: 'ouch!' }
+    },
+    'queue key_multiple': {
+      options: { queue: 'key_multiple' },
+      calls: keyed,
+      expected: { warning: ['beware!', 'ouch!'], error: ['you made an error...'] }
+    },
+    'queue key_multiple, by key in a template': {
+      options: { queue: 'key_multiple' },
+      calls: keyed,
+      expected:
+        '<li class="error">you made an error...</li><li class="warning">beware!</li><li class="warning">ouch!</li>',
+      source: byKey
+    },
+    'queue single, with three arguments': {
+      options: { queue: 'single' },
+      calls: [['whatever', 'you', 'want']],
+      expected: ['whatever', 'you', 'want']
+    },
+    'queue single, by index in a template': {
+      options: { queue: 'single' },
+      calls: [['email', 'a@']],
+      expected: 'email: a@',
+      source: '<%= flash[0] %>: <%= flash[1] %>'
+    },
+    'arguments single': {
+      options: { arguments: 'single' },
+      calls: mixed,
+      expected: ['whatever', 'hey']
+    },
+    'arguments join': {
+      options: { arguments: 'join' },
+      calls: mixed,
+      expected: ['whatever', 'heyyou!']
+    },
+    'arguments join, with a separator': {
+      options: { arguments: 'join', separator: ', ' },
+      calls: mixed,
+      expected: ['whatever', 'hey, you!']
+    },
+    'arguments auto': {
+      options: { arguments: 'auto' },
+      calls: mixed,
+      expected: ['whatever', ['hey', 'you!']]
+    },
+    'arguments array': {
+      options: { arguments: 'array' },
+      calls: mixed,
+      expected: [['whatever'], ['hey', 'you!']]
+    },
+    'the options that imitate FlashMessage': {
+      options: flashMessage,
+      calls: [['info', 'text'], ['info']],
+      expected: { info: null }
+    }
+  }
+  for (const [label, { options, calls, expected, source = DUMP }] of Object.entries(cases)) {
     const { browser } = await start(t, options)
     const wanted = typeof expected === 'string' ? expected : JSON.stringify(expected)
-    const sameRequest = await browser.go(
-      '/',
-      (request, reply) => queueAll(calls)(request, reply) && render(source)(request, reply)
-    )
-    const redirected = await browser.go(
-      await browser.redirectAfter(queueAll(calls)),
-      render(source)
-    )
+    const sameRequest = await browser.go('/', (request, reply) => {
+      queueAll(calls)(request, reply)
+      return render(source)(request, reply)
+    })
+    const url = await browser.redirectAfter(queueAll(calls))
+    const redirected = await browser.go(url, render(source))
     t.strictSame(
-      [sameRequest.body, redirected.body],
-      [wanted, wanted],
-      JSON.stringify([options, calls])
+      { sameRequest: sameRequest.body, redirected: redirected.body },
+      { sameRequest: wanted, redirected: wanted },
+      label
     )
   }
 })
@@ -109,7 +158,9 @@ for (const [queue, shape] of Object.entries(shapes)) {
   ].map(args => (keyed ? args : args.slice(1)))
 
   for (const [style, notes] of Object.entries(notesByStyle)) {
-    for (const dequeue of ['never', 'always', 'when_used', ...(keyed ? ['by_key'] : [])]) {
+    const dequeues = ['never', 'always', 'when_used']
+    if (keyed) dequeues.push('by_key')
+    for (const dequeue of dequeues) {
       t.test(`queue ${queue}, arguments ${style}, dequeue ${dequeue}`, async t => {
         const { browser } = await start(t, { queue, arguments: style, dequeue })
         const full = shape(notes)
@@ -120,23 +171,17 @@ for (const [queue, shape] of Object.entries(shapes)) {
         )
         t.strictSame(await browser.json('/other-tab', dump), 'empty')
         t.strictSame(await browser.json(url, dump), stored, 'after a redirect')
-        t.strictSame(
-          await browser.json(url, flush()),
-          [dequeue === 'never' ? full : 'empty'],
-          'after a render'
-        )
+        const { flushed } = await browser.json(url, flush())
+        t.strictSame(flushed, dequeue === 'never' ? full : 'empty', 'after a render')
 
         await browser.json('/', queueAll(calls))
         t.strictSame(await browser.json('/', dump), stored, 'without a redirect')
         await browser.json('/', flush())
-        t.strictSame(
-          await browser.json(
-            '/',
-            (request, reply) => queueAll(calls)(request, reply) && dump(request, reply)
-          ),
-          full,
-          'in one request'
-        )
+        const atOnce = await browser.json('/', (request, reply) => {
+          queueAll(calls)(request, reply)
+          return dump(request, reply)
+        })
+        t.strictSame(atOnce, full, 'in one request')
       })
     }
   }
@@ -146,8 +191,12 @@ t.test('when_used spends all when a template reads one element, and nothing befo
   const { browser } = await start(t)
   const url = await browser.redirectAfter(queueAll([['a'], ['b']]))
   const counted = await browser.go(url, render('<%= flash && flash.length %><%= flash[5] %>'))
-  t.strictSame([counted.body, counted.headers['cache-control']], ['2', undefined])
-  t.equal((await browser.go(url, render('<%= flash[0] %>'))).body, 'a')
+  t.strictSame(
+    { body: counted.body, cacheControl: counted.headers['cache-control'] },
+    { body: '2', cacheControl: undefined }
+  )
+  const read = await browser.go(url, render('<%= flash[0] %>'))
+  t.equal(read.body, 'a')
   t.equal(await browser.json(url, dump), 'empty')
 })
 
@@ -167,19 +216,23 @@ t.test('by_key spends the keys that were read, and the rest stay in their tab', 
       ['error', 'e']
     ])
   )
-  t.equal((await browser.go(url, render('<%= flash.warning %><%= flash.absent %>'))).body, 'w')
+  const first = await browser.go(url, render('<%= flash.warning %><%= flash.absent %>'))
+  t.equal(first.body, 'w')
   t.equal(await browser.json('/other-tab', dump), 'empty')
-  t.equal((await browser.go(url, dump)).body, '{"__proto__":["p"],"error":["e"]}')
+  const second = await browser.go(url, dump)
+  t.equal(second.body, '{"__proto__":["p"],"error":["e"]}')
 })
 
 t.test('a render before a redirect spends nothing, and a second render sees the same', async t => {
   const { browser } = await start(t)
-  const url = await browser.redirectAfter(
-    (request, reply) => reply.flashNote('a') && reply.viewAsync({ raw: DUMP })
-  )
+  const url = await browser.redirectAfter((request, reply) => {
+    reply.flashNote('a')
+    return reply.viewAsync({ raw: DUMP })
+  })
   const twice = async (request, reply) =>
     (await reply.viewAsync({ raw: DUMP })) + (await reply.viewAsync({ raw: DUMP }))
-  t.equal((await browser.go(url, twice)).body, '["a"]["a"]')
+  const { body } = await browser.go(url, twice)
+  t.equal(body, '["a"]["a"]')
   t.equal(await browser.json(url, dump), 'empty')
 })
 
@@ -192,22 +245,22 @@ t.test('flashFlush takes the values of chosen keys', async t => {
       ['info', 'i']
     ])
   )
-  t.strictSame(await browser.json(url, flush('warning', 'constructor', 'error')), [
-    ['w', null, 'e']
-  ])
-  t.strictSame(await browser.json(url, flush()), [{ info: 'i' }])
+  const chosen = await browser.json(url, flush('warning', 'constructor', 'error'))
+  t.strictSame(chosen, { flushed: ['w', null, 'e'] })
+  t.strictSame(await browser.json(url, flush()), { flushed: { info: 'i' } })
 })
 
 t.test('a single note replaces one that waits or rides, for good', async t => {
   const { browser } = await start(t, { queue: 'single' })
   await browser.json('/', queueAll([['waiting']]))
-  const url = await browser.redirectAfter(
-    queueAll([['second']]),
-    await browser.redirectAfter(queueAll([['first']]))
-  )
+  const firstHop = await browser.redirectAfter(queueAll([['first']]))
+  const url = await browser.redirectAfter(queueAll([['second']]), firstHop)
+  const otherTab = await browser.json('/', dump)
+  const target = await browser.json(url, dump)
+  const reload = await browser.json(url, dump)
   t.strictSame(
-    [await browser.json('/', dump), await browser.json(url, dump), await browser.json(url, dump)],
-    ['empty', 'second', 'empty']
+    { otherTab, target, reload },
+    { otherTab: 'empty', target: 'second', reload: 'empty' }
   )
 })
 
@@ -222,7 +275,8 @@ t.test('a note that replaces another during a render is not spent with it', asyn
   const url = await browser.redirectAfter(queueAll([['k', 'old']]))
   const page = (request, reply) =>
     reply.view({ raw: "<% reply.flashNote('k', 'new') %><%= flash.k %>" }, { reply })
-  t.equal((await browser.go(url, page)).body, 'old')
+  const { body } = await browser.go(url, page)
+  t.equal(body, 'old')
   t.strictSame(await browser.json(url, dump), { k: 'new' })
 })
 
@@ -242,50 +296,74 @@ t.test('the variable, the session key and the parameter can be renamed', async t
     paramName: 'n'
   })
   await browser.json('/', queueAll([['a']]))
-  t.strictSame((await browser.json('/', sessionData)).later, { v: 1, notes: [['', 'a']] })
+  const session = await browser.json('/', sessionData)
+  t.strictSame(session.later, { v: 1, notes: [['', 'a']] })
   const url = await browser.redirectAfter(queueAll([['b']]))
   t.match(url, /^\/next\?n=/)
-  t.equal((await browser.go(url, render('<%= notes %>'))).body, 'a,b')
+  const { body } = await browser.go(url, render('<%= notes %>'))
+  t.equal(body, 'a,b')
 })
 
-t.test(
-  'notes that nobody reads stay within maxBatchBytes, and damaged ones are ignored',
-  async t => {
-    const { browser, problems } = await start(t, { maxBatchBytes: 50 })
-    for (const note of ['one', 'two', 'three', 'four']) await browser.json('/', queueAll([[note]]))
-    t.strictSame(await browser.json('/', dump), ['three', 'four'])
-    t.match(problems(), [{ err: { code: 'FST_DEFERRED_DROPPED' } }])
+t.test('unread notes stay within maxBatchBytes, and damaged ones are ignored', async t => {
+  const { browser, problems } = await start(t, { maxBatchBytes: 50 })
+  for (const note of ['one', 'two', 'three', 'four']) await browser.json('/', queueAll([[note]]))
+  t.strictSame(await browser.json('/', dump), ['three', 'four'])
+  t.match(problems(), [{ err: { code: 'FST_DEFERRED_DROPPED' } }])
 
-    for (const junk of [
-      'junk',
-      { v: 2, notes: [['', 'a']] },
-      { v: 1, notes: 1 },
-      { v: 1, notes: [1, [2]] }
-    ]) {
-      await browser.go('/', request => request.session.set('_flash', junk) ?? 'done')
-      t.equal(await browser.json('/', dump), 'empty')
-    }
+  const damaged = {
+    'a string': 'junk',
+    'an unknown version': { v: 2, notes: [['', 'a']] },
+    'notes that are no list': { v: 1, notes: 1 },
+    'notes that are no pairs': { v: 1, notes: [1, [2]] }
   }
-)
+  for (const [label, junk] of Object.entries(damaged)) {
+    await browser.go('/', setInSession('_flash', junk))
+    t.equal(await browser.json('/', dump), 'empty', label)
+  }
+})
 
 t.test('a wrong call is a coded error, and the queue stays', async t => {
-  for (const [options, call, code] of [
-    [{}, reply => reply.flashNote(), 'INVALID_ARGUMENT'],
-    [{}, reply => reply.flashFlush('key'), 'INVALID_ARGUMENT'],
-    [{ queue: 'key_single' }, reply => reply.flashNote(1, 'a'), 'INVALID_ARGUMENT'],
-    [{ queue: 'key_single' }, reply => reply.flashFlush(['k']), 'INVALID_ARGUMENT'],
-    [{ queue: 'key_single' }, reply => reply.flashNote('k', new Map()), 'INVALID_VALUE'],
-    [{ arguments: 'join' }, reply => reply.flashNote('a', Symbol('b')), 'INVALID_VALUE'],
-    [{ queue: 'single' }, reply => reply.flashNote('x'.repeat(70_000)), 'TOO_LARGE']
-  ]) {
+  const cases = {
+    'no note': { options: {}, call: reply => reply.flashNote(), code: 'INVALID_ARGUMENT' },
+    'a key, where the queue has none': {
+      options: {},
+      call: reply => reply.flashFlush('key'),
+      code: 'INVALID_ARGUMENT'
+    },
+    'a key that is a number': {
+      options: { queue: 'key_single' },
+      call: reply => reply.flashNote(1, 'a'),
+      code: 'INVALID_ARGUMENT'
+    },
+    'keys in an array': {
+      options: { queue: 'key_single' },
+      call: reply => reply.flashFlush(['k']),
+      code: 'INVALID_ARGUMENT'
+    },
+    'a Map': {
+      options: { queue: 'key_single' },
+      call: reply => reply.flashNote('k', new Map()),
+      code: 'INVALID_VALUE'
+    },
+    'a symbol to join': {
+      options: { arguments: 'join' },
+      call: reply => reply.flashNote('a', Symbol('b')),
+      code: 'INVALID_VALUE'
+    },
+    'a note that is too large': {
+      options: { queue: 'single' },
+      call: reply => reply.flashNote('x'.repeat(70_000)),
+      code: 'TOO_LARGE'
+    }
+  }
+  for (const [label, { options, call, code }] of Object.entries(cases)) {
     const { browser } = await start(t, options)
     const url = await browser.redirectAfter((request, reply) => {
       reply.flashNote('k', 'kept')
-      t.match(
-        thrown(() => call(reply)),
-        { code: `FST_DEFERRED_${code}` }
-      )
+      const error = thrown(() => call(reply))
+      t.match(error, { code: `FST_DEFERRED_${code}` }, label)
     })
-    t.match((await browser.go(url, dump)).body, /kept/)
+    const { body } = await browser.go(url, dump)
+    t.match(body, /kept/, label)
   }
 })

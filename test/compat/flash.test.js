@@ -1,3 +1,5 @@
+// The flash entry point gives the answers of @fastify/flash, except that each tab gets its own
+// messages.
 import originalFlash from '@fastify/flash'
 import fastifyFlash from 'fastify-deferred/flash'
 import fp from 'fastify-plugin'
@@ -85,143 +87,83 @@ for (const makeBackend of [memory, slowRecords, cookie]) {
   t.test(`the answers are those of @fastify/flash on ${makeBackend.name}`, async t => {
     for (const [name, steps] of Object.entries(stories)) {
       for (const redirects of [true, false]) {
-        const theirs = await tell(
-          (await start(t, originalFlash, makeBackend())).browser,
-          steps,
-          redirects
-        )
-        const ours = await tell(
-          (await start(t, fastifyFlash, makeBackend())).browser,
-          steps,
-          redirects
-        )
-        t.equal(theirs.length, steps.length)
-        t.strictSame(ours, theirs, name)
+        const original = await start(t, originalFlash, makeBackend())
+        const replacement = await start(t, fastifyFlash, makeBackend())
+        const expected = await tell(original.browser, steps, redirects)
+        const answers = await tell(replacement.browser, steps, redirects)
+        const label = `${name}, ${redirects ? 'with' : 'without'} redirects`
+        t.equal(expected.length, steps.length, label)
+        t.strictSame(answers, expected, label)
       }
     }
   })
 
-  t.test(
-    `messages that @fastify/flash left in a session are shown on ${makeBackend.name}`,
-    async t => {
-      const backend = makeBackend()
-      const { browser } = await start(t, originalFlash, backend)
-      await browser.redirectAfter(
-        request => request.flash('info', ['a', 'b']) && request.flash('error', 'c')
-      )
-      const upgraded = browser.copy((await start(t, fastifyFlash, backend)).app)
-      t.strictSame(await upgraded.json('/', (request, reply) => reply.flash('info')), ['a', 'b'])
-      t.strictSame(
-        [await upgraded.json('/', readAll), await upgraded.json('/', readAll)],
-        [{ error: ['c'] }, {}]
-      )
-    }
-  )
+  t.test(`what @fastify/flash left in a session is shown on ${makeBackend.name}`, async t => {
+    const backend = makeBackend()
+    const { browser } = await start(t, originalFlash, backend)
+    await browser.redirectAfter(request => {
+      request.flash('info', ['a', 'b'])
+      request.flash('error', 'c')
+    })
+    const { app } = await start(t, fastifyFlash, backend)
+    const upgraded = browser.copy(app)
+    t.strictSame(await upgraded.json('/', (request, reply) => reply.flash('info')), ['a', 'b'])
+    const rest = await upgraded.json('/', readAll)
+    const reload = await upgraded.json('/', readAll)
+    t.strictSame({ rest, reload }, { rest: { error: ['c'] }, reload: {} })
+  })
 }
 
 t.test('with two tabs, only ours is right', async t => {
   async function twoTabs(plugin) {
     const { browser } = await start(t, plugin)
-    const urls = [
-      await browser.redirectAfter(request => request.flash('info', 'one')),
-      await browser.redirectAfter(request => request.flash('info', 'two'))
-    ]
-    return [await browser.json(urls[1], readAll), await browser.json(urls[0], readAll)]
+    const one = await browser.redirectAfter(request => request.flash('info', 'one'))
+    const two = await browser.redirectAfter(request => request.flash('info', 'two'))
+    const secondTab = await browser.json(two, readAll)
+    const firstTab = await browser.json(one, readAll)
+    return { secondTab, firstTab }
   }
-  t.strictSame(await twoTabs(originalFlash), [{ info: ['one', 'two'] }, {}])
-  t.strictSame(await twoTabs(fastifyFlash), [{ info: ['two'] }, { info: ['one'] }])
-})
-
-t.test(
-  'any value is a message, an error keeps its text, and junk in the session is ignored',
-  async t => {
-    const { browser, problems } = await start(t, fastifyFlash)
-    const shared = { n: 1 }
-    const cycle = { name: 'a', twice: [shared, shared] }
-    cycle.self = cycle
-    const cases = [
-      [new Error('bad'), 'bad'],
-      [{ message: new TypeError('bad') }, { message: 'bad' }],
-      [Object.assign(new Error('bad'), { toJSON: () => ({ password: 'HUSH' }) }), 'bad'],
-      [cycle, { name: 'a', twice: [shared, shared] }],
-      [
-        { big: 1n, nan: NaN, run() {}, map: new Map() },
-        { big: '1', nan: null, map: {} }
-      ],
-      [
-        {
-          get broken() {
-            throw new Error('no')
-          }
-        },
-        '{ broken: [Getter] }'
-      ],
-      [undefined, null],
-      [null, null],
-      [Symbol('s'), null]
-    ]
-    const url = await browser.redirectAfter(request => {
-      request.session.set('flash', { info: 'junk' })
-      for (const [message] of cases) request.flash('error', message)
-    })
-    t.strictSame(
-      [await browser.json(url, readAll), problems()],
-      [{ error: cases.map(([, expected]) => expected) }, []]
-    )
-  }
-)
-
-const rows = Array.from({ length: 30_000 }, (_, n) => `Row ${n} is not valid`)
-const floods = {
-  'one call for each row': request => {
-    for (const row of rows) request.flash('error', row)
-  },
-  'one array': request => request.flash('error', rows),
-  'one message too large, and then rows': request =>
-    request.flash('error', ['x'.repeat(70_000), ...rows.slice(0, 30)])
-}
-for (const [name, flood] of Object.entries(floods)) {
-  t.test(`past the limit messages are dropped and logged once: ${name}`, async t => {
-    for (const makeBackend of [memory, slowRecords, cookie]) {
-      for (const redirects of [true, false]) {
-        const { browser, problems } = await start(t, fastifyFlash, makeBackend())
-        const { status, location = '/' } = await browser.go('/', (request, reply) => {
-          flood(request)
-          return redirects ? reply.redirect('/next') : 'done'
-        })
-        const { error } = await browser.json(location, readAll)
-        t.ok(status < 400 && error.length >= 30 && error.length < 4000, `${error.length} arrive`)
-        t.strictSame(error, rows.filter(Set.prototype.has, new Set(error)), 'in order')
-        t.match(problems(), { length: 1, 0: { err: { code: 'FST_DEFERRED_DROPPED' } } })
-      }
-    }
+  t.strictSame(await twoTabs(originalFlash), { secondTab: { info: ['one', 'two'] }, firstTab: {} })
+  t.strictSame(await twoTabs(fastifyFlash), {
+    secondTab: { info: ['two'] },
+    firstTab: { info: ['one'] }
   })
-}
+})
 
 t.test('a plugin that depends on @fastify/flash starts', async t => {
   const greeter = meta =>
     fp(async app => {
-      app.get(
-        '/greet',
-        (request, reply) => request.flash('info', 'Hello') && reply.redirect('/next')
-      )
+      app.get('/greet', (request, reply) => {
+        request.flash('info', 'Hello')
+        return reply.redirect('/next')
+      })
     }, meta)
-  for (const [plugins, meta] of [
-    [[[fastifyFlash]], { dependencies: ['@fastify/flash', 'fastify-deferred/flash'] }],
-    [[[fastifyFlash]], { decorators: { request: ['flash'], reply: ['flash'] } }],
-    [[[fastifyFlash], [originalFlash]], { decorators: { request: ['flash'], reply: ['flash'] } }]
-  ]) {
+  const cases = {
+    'by name': {
+      plugins: [[fastifyFlash]],
+      meta: { dependencies: ['@fastify/flash', 'fastify-deferred/flash'] }
+    },
+    'by decorators': {
+      plugins: [[fastifyFlash]],
+      meta: { decorators: { request: ['flash'], reply: ['flash'] } }
+    },
+    'by decorators, with both registered': {
+      plugins: [[fastifyFlash], [originalFlash]],
+      meta: { decorators: { request: ['flash'], reply: ['flash'] } }
+    }
+  }
+  for (const [label, { plugins, meta }] of Object.entries(cases)) {
     const { browser } = await build(t, { plugins, after: app => app.register(greeter(meta)) })
     const { location } = await browser.go('/greet')
-    t.strictSame(
-      [await browser.json('/', readAll), await browser.json(location, readAll)],
-      [{}, { info: ['Hello'] }]
-    )
+    const otherTab = await browser.json('/', readAll)
+    const target = await browser.json(location, readAll)
+    t.strictSame({ otherTab, target }, { otherTab: {}, target: { info: ['Hello'] } }, label)
   }
 })
 
 t.test('a hook ahead of the plugin can flash and read, as with @fastify/flash', async t => {
-  for (const plugin of [originalFlash, fastifyFlash]) {
+  const plugins = { '@fastify/flash': originalFlash, 'fastify-deferred/flash': fastifyFlash }
+  for (const [label, plugin] of Object.entries(plugins)) {
     const { browser } = await build(t, {
       plugins: [[plugin]],
       before: app =>
@@ -236,13 +178,13 @@ t.test('a hook ahead of the plugin can flash and read, as with @fastify/flash', 
           if (request.url === '/early') return reply.send(reply.flash('info'))
         })
     })
+    const counts = await browser.json('/private')
+    const inHook = await browser.json('/early')
+    const rest = await browser.json('/', readAll)
     t.strictSame(
-      [
-        await browser.json('/private'),
-        await browser.json('/early'),
-        await browser.json('/', readAll)
-      ],
-      [[1, 1, 2], ['a'], { error: ['b', 'c'] }]
+      { counts, inHook, rest },
+      { counts: [1, 1, 2], inHook: ['a'], rest: { error: ['b', 'c'] } },
+      label
     )
   }
 })

@@ -31,13 +31,14 @@ const suites = {
 }
 const sessionSuites = { signIn, sessionEnd, passport }
 
-/** What must hold on every storage. `makeBackend` gives the session store and the `storage` option. */
+/**
+ * What must hold on every storage. `makeBackend` gives the session store and the `storage` option.
+ * Each file in ./storages runs this on one storage, and test/integration on real stores.
+ */
 export function contract(t, makeBackend) {
   const start = (t, config) => build(t, { backend: makeBackend(), ...config })
-  for (const [name, suite] of Object.entries({
-    ...suites,
-    ...(!makeBackend().noSession && sessionSuites)
-  })) {
+  const applicable = makeBackend().noSession ? suites : { ...suites, ...sessionSuites }
+  for (const [name, suite] of Object.entries(applicable)) {
     t.test(name, async t => suite(t, start, makeBackend))
   }
 }

@@ -24,7 +24,8 @@ export default function (t, start) {
       held.open()
       await tabs[tab]
     }
-    for (const [tab, url] of (await Promise.all(tabs)).entries()) {
+    const urls = await Promise.all(tabs)
+    for (const [tab, url] of urls.entries()) {
       t.strictSame(await browser.json(url), { tab }, `tab ${tab}`)
       t.strictSame(await browser.json(url), {}, `tab ${tab}`)
     }

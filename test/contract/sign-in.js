@@ -62,7 +62,7 @@ export default function (t, start, makeBackend) {
   })
 
   t.test(
-    "the old session's stale save neither gets nor takes the batch",
+    'a stale save of the old session leaves the batch to the new one',
     ifRegenerates,
     async t => {
       const { browser } = await start(t)

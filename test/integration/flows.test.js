@@ -1,5 +1,6 @@
 import t from 'tap'
 import { browsers } from '../support/browsers.js'
+import { headerLength } from '../support/cookies.js'
 import { startRedis } from '../support/servers.js'
 import { action, call, flows, open, reload, runFlow, shown } from '../support/site/flows.js'
 import { startSite } from '../support/site/start.js'
@@ -7,7 +8,8 @@ import { startSite } from '../support/site/start.js'
 const redis = await startRedis()
 t.teardown(() => redis.stop())
 
-// `knowsPages: false` is where one page cannot be told from another, so that the next page load gets the message.
+// `knowsPages: false` is where one page cannot be told from another, so that the next page load
+// gets the message.
 const sites = {
   'Redis across three processes': { redis: redis.url, processes: 3 },
   'a cookie session behind nginx': { backend: 'cookie', nginx: 'plain' },
@@ -39,9 +41,8 @@ for (const [browserName, launch] of Object.entries(browsers)) {
   t.test(browserName, async t => {
     const browser = await launch()
     t.teardown(() => browser.close())
-    for (const [name, { only = browserName, knowsPages = true, ...settings }] of Object.entries(
-      sites
-    )) {
+    for (const [name, site] of Object.entries(sites)) {
+      const { only = browserName, knowsPages = true, ...settings } = site
       if (only === browserName) await t.test(name, t => visit(t, browser, settings, knowsPages))
     }
   })
@@ -68,15 +69,19 @@ async function visit(t, browser, settings, knowsPages) {
     await open(context, `${site.origin}${site.prefix}/plain/one`),
     await open(context, `${site.origin}${site.prefix}/plain/two`)
   ]
-  // Calls that run at once in different processes may pick the same cookie name, so there they take turns.
+  const callFrom = (tab, n) => call(tab, action('json', '', `Tab ${n}`))
   if (settings.processes > 1) {
-    for (const [n, tab] of tabs.entries()) await call(tab, action('json', '', `Tab ${n}`))
-  } else await Promise.all(tabs.map((tab, n) => call(tab, action('json', '', `Tab ${n}`))))
+    // Calls that run at once in different processes may pick the same cookie name.
+    for (const [n, tab] of tabs.entries()) await callFrom(tab, n)
+  } else {
+    await Promise.all(tabs.map(callFrom))
+  }
   await Promise.all(tabs.map(reload))
   if (knowsPages) {
+    const [first, second] = await Promise.all(tabs.map(shown))
     t.strictSame(
-      await Promise.all(tabs.map(shown)),
-      [['Tab 0'], ['Tab 1']],
+      { first, second },
+      { first: ['Tab 0'], second: ['Tab 1'] },
       'two tabs on different pages at once'
     )
   }
@@ -85,17 +90,20 @@ async function visit(t, browser, settings, knowsPages) {
     const urls = Array.from({ length: 200 }, (_, n) =>
       action('json', '', 'x'.repeat(lengths[n % lengths.length]))
     )
-    const statuses = await tabs[0].evaluate(
-      urls => Promise.all(urls.map(async url => (await fetch(url, { method: 'POST' })).status)),
-      urls
-    )
-    const cookieBytes = (await context.cookies())
-      .map(({ name, value }) => `${name}=${value}`)
-      .join('; ').length
+    const statuses = await tabs[0].evaluate(async urls => {
+      const responses = await Promise.all(urls.map(url => fetch(url, { method: 'POST' })))
+      return responses.map(({ status }) => status)
+    }, urls)
+    const cookieBytes = headerLength(await context.cookies())
     await reload(tabs[0])
+    const messages = await shown(tabs[0])
     t.strictSame(
-      [[...new Set(statuses)], cookieBytes < 8000, (await shown(tabs[0])).length > 0],
-      [[200], true, true],
+      {
+        statuses: [...new Set(statuses)],
+        cookiesFit: cookieBytes < 8000,
+        showsSome: messages.length > 0
+      },
+      { statuses: [200], cookiesFit: true, showsSome: true },
       `a burst of 200 calls leaves ${cookieBytes} bytes of cookies`
     )
   }

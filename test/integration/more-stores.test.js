@@ -26,10 +26,8 @@ const stores = {
       checkExpirationInterval: 0
     })
     await store.sync()
-    t.equal(
-      (await db.getQueryInterface().describeTable('Sessions')).sid.type,
-      'CHARACTER VARYING(36)'
-    )
+    const columns = await db.getQueryInterface().describeTable('Sessions')
+    t.equal(columns.sid.type, 'CHARACTER VARYING(36)')
     return store
   },
   async 'connect-session-knex'(t) {
@@ -45,7 +43,8 @@ const stores = {
     return new (sessionFileStore(fastifySession))({ path, retries: 0, reapInterval: -1 })
   },
   memorystore: () => new (memorystore(fastifySession))({}),
-  // better-sqlite3 downloads or compiles a binary, so the real store runs on SQLite for WebAssembly, with the calls that it makes.
+  // better-sqlite3 downloads or compiles a binary. The real store therefore runs on SQLite for
+  // WebAssembly, behind the calls that the store makes.
   'fastify-session-better-sqlite3-store'(t) {
     const db = new sqlite.Database()
     t.teardown(() => db.close())
@@ -70,52 +69,46 @@ for (const [name, makeStore] of Object.entries(stores)) {
       session: { cookie: { secure: false, maxAge: 60_000 } },
       plugins: all.map(({ plugin }) => [plugin]),
       after(app) {
-        app.get(
-          '/private',
-          {
-            preHandler: async (request, reply) => {
-              reply.deferred('Sign in', true).redirect('/login')
-            }
-          },
-          async () => ++guarded
-        )
+        const preHandler = async (request, reply) => {
+          reply.deferred('Sign in', true).redirect('/login')
+        }
+        app.get('/private', { preHandler }, async () => ++guarded)
       }
     })
 
-    const url = await browser.redirectAfter((request, reply) =>
-      all.forEach(({ set }) => set(reply, 'Saved “é😀”'))
-    )
+    const url = await browser.redirectAfter((request, reply) => {
+      for (const { set } of all) set(reply, 'Saved “é😀”')
+    })
+    const otherTab = await browser.json('/', readAll)
+    const target = await browser.json(url, readAll)
+    const reload = await browser.json(url, readAll)
     t.strictSame(
-      [
-        await browser.json('/', readAll),
-        await browser.json(url, readAll),
-        await browser.json(url, readAll)
-      ],
-      [[], all.map(() => 'Saved “é😀”'), []],
+      { otherTab, target, reload },
+      { otherTab: [], target: all.map(() => 'Saved “é😀”'), reload: [] },
       'the main path'
     )
 
     const gates = [gate(), gate()]
     const tabs = gates.map((held, tab) =>
-      browser.redirectAfter((request, reply) =>
-        held.pass().then(() => {
-          reply.deferred('tab', tab)
-        })
-      )
+      browser.redirectAfter(async (request, reply) => {
+        await held.pass()
+        reply.deferred('tab', tab)
+      })
     )
     await Promise.all(gates.map(held => held.reached))
     for (const held of gates) held.open()
-    for (const [tab, url] of (await Promise.all(tabs)).entries()) {
-      t.strictSame(
-        [await browser.json(url), await browser.json(url)],
-        [{ tab }, {}],
-        'two tabs overlap'
-      )
+    const urls = await Promise.all(tabs)
+    for (const [tab, url] of urls.entries()) {
+      const first = await browser.json(url)
+      const second = await browser.json(url)
+      t.strictSame({ first, second }, { first: { tab }, second: {} }, 'two tabs overlap')
     }
 
+    const { location } = await browser.go('/private')
+    const texts = await browser.json(location, readAll)
     t.strictSame(
-      [await browser.json((await browser.go('/private')).location, readAll), guarded, problems()],
-      [['Sign in'], 0, []],
+      { texts, handlerRuns: guarded, problems: problems() },
+      { texts: ['Sign in'], handlerRuns: 0, problems: [] },
       'a guard guards'
     )
   })

@@ -1,9 +1,8 @@
 import t from 'tap'
 import { batchCookies, cookie } from '../support/backends.js'
-import { urlEncoded } from '../support/bodies.js'
 import { Browser } from '../support/browser.js'
 import { htmx, navigation } from '../support/headers.js'
-import { buildUnderHelmet } from '../support/heads.js'
+import { buildUnderHelmet, invalidForm } from '../support/heads.js'
 import { codeUnder } from '../support/recipes.js'
 import { startNginx } from '../support/servers.js'
 
@@ -19,18 +18,14 @@ async function behindNginx(
   return new Browser(`http://127.0.0.1:${nginx.port}`)
 }
 
-function send(browser, length, { headers }, url = '/form') {
-  const body = urlEncoded({ title: 'Dune', review: 'r'.repeat(length) })
-  return browser.go(url, undefined, {
-    ...body,
-    method: 'POST',
-    headers: { ...headers, ...body.headers }
-  })
+function send(browser, length, sender, url = '/form') {
+  return browser.go(url, undefined, invalidForm(length, sender))
 }
 
 t.test('nginx refuses a head that is too large, so the tests below can fail', async t => {
   const browser = await behindNginx(t, cookie(), { maxHeaderBytes: 8192 })
-  t.equal((await send(browser, 2300, navigation())).status, 502)
+  const { status } = await send(browser, 2300, navigation())
+  t.equal(status, 502)
 })
 
 for (const makeBackend of [cookie, batchCookies]) {
@@ -40,7 +35,8 @@ for (const makeBackend of [cookie, batchCookies]) {
     for (const sender of [htmx('/new'), navigation('/new')]) {
       for (let length = 1000; length < 3000; length += 25) {
         const { status, location } = await send(browser, length, sender)
-        answers.add(`${status} ${(await browser.json(location)).form.values.title}`)
+        const page = await browser.json(location)
+        answers.add(`${status} ${page.form.values.title}`)
       }
     }
     t.strictSame([...answers], ['303 Dune'], 'forms of any length')
@@ -51,7 +47,8 @@ for (const makeBackend of [cookie, batchCookies]) {
 
     const tabs = await Promise.all([0, 1, 2].map(() => send(browser, 1900, navigation('/new'))))
     for (const { location } of tabs) {
-      t.equal((await browser.go(location)).status, 200, 'three long forms at once')
+      const { status } = await browser.go(location)
+      t.equal(status, 200, 'three long forms at once')
     }
   })
 }
@@ -62,8 +59,9 @@ t.test("the manual's configuration for a prefix", async t => {
     codeUnder('Deploying', 'docs/deploying.md')[0].replace('http://127.0.0.1:3000', upstream)
   )
   const { location } = await send(browser, 10, navigation(), '/shop/form')
+  const page = await browser.json(location)
   t.match(
-    [location, await browser.json(location)],
-    [/^\/shop\/new\?dpdid=/, { form: { values: { title: 'Dune' } } }]
+    { location, page },
+    { location: /^\/shop\/new\?dpdid=/, page: { form: { values: { title: 'Dune' } } } }
   )
 })

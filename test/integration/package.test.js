@@ -1,10 +1,11 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { Browser } from '../support/browser.js'
 import { codeUnder } from '../support/recipes.js'
 import { CLEAN, launchNode, root, run, typeCheck } from '../support/run.js'
 import { removeFolder, scratchFolder } from '../support/servers.js'
+import { installedVersion, lowestVersions } from '../support/versions.js'
 
 const folder = scratchFolder()
 t.teardown(() => removeFolder(folder))
@@ -15,47 +16,33 @@ async function must(program, args, cwd) {
   return stdout
 }
 
+const install = (packages, project) =>
+  must('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...packages], project)
+const DELIVERED = { ...CLEAN, stdout: 'delivered\n' }
+
 // Packing builds, so it happens in a copy: other tests are using this checkout's build.
 const source = join(folder, 'source')
-for (const file of (
-  await must('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'])
-).split('\0')) {
+const listed = await must('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'])
+for (const file of listed.split('\0')) {
   if (file !== '' && existsSync(join(root, file))) cpSync(join(root, file), join(source, file))
 }
 await must('git', ['init', '--quiet'], source)
 await must('git', ['add', '.'], source)
-await must(
-  'git',
-  [
-    '-c',
-    'user.name=Test',
-    '-c',
-    'user.email=test@example.invalid',
-    '-c',
-    'commit.gpgsign=false',
-    'commit',
-    '--quiet',
-    '-m',
-    'Copy'
-  ],
-  source
-)
+await must('git', ['config', 'user.name', 'Test'], source)
+await must('git', ['config', 'user.email', 'test@example.invalid'], source)
+await must('git', ['commit', '--quiet', '--no-gpg-sign', '-m', 'Copy'], source)
 symlinkSync(join(root, 'node_modules'), join(source, 'node_modules'))
-const tarball = join(
-  folder,
-  (await must('npm', ['pack', '--silent', '--pack-destination', folder], source)).trim()
-)
+const packed = await must('npm', ['pack', '--silent', '--pack-destination', folder], source)
+const tarball = join(folder, packed.trim())
 
 t.test('the tarball holds the build, the README and the licence, and nothing else', async t => {
-  const files = (await must('tar', ['-tzf', tarball]))
+  const listing = await must('tar', ['-tzf', tarball])
+  const files = listing
     .trim()
     .split('\n')
     .map(file => file.replace('package/', ''))
-  t.strictSame(files.filter(file => !/^dist\/[\w/-]+\.(js|d\.ts)$/.test(file)).sort(), [
-    'LICENSE',
-    'README.md',
-    'package.json'
-  ])
+  const others = files.filter(file => !/^dist\/[\w/-]+\.(js|d\.ts)$/.test(file)).sort()
+  t.strictSame(others, ['LICENSE', 'README.md', 'package.json'])
 })
 
 t.test('publint and attw find nothing', async t => {
@@ -66,8 +53,7 @@ t.test('publint and attw find nothing', async t => {
   t.match(await run('npx', ['attw', tarball]), { code: 0 })
 })
 
-const versionOf = name =>
-  `${name}@${JSON.parse(readFileSync(join(root, 'node_modules', name, 'package.json'), 'utf8')).version}`
+const versionOf = name => `${name}@${installedVersion(name)}`
 const companions = [
   'fastify',
   '@fastify/cookie',
@@ -76,73 +62,40 @@ const companions = [
   '@types/node'
 ].map(versionOf)
 
-for (const [name, spec] of [
-  ['tarball', tarball],
-  ['git', `git+file://${source}`]
-]) {
+const specs = { tarball, git: `git+file://${source}` }
+for (const [name, spec] of Object.entries(specs)) {
   t.test(`installed from ${name}`, async t => {
     const project = join(folder, name)
     cpSync(join(root, 'test/fixtures/consumer'), project, { recursive: true })
     cpSync(join(root, 'test/types'), join(project, 'types'), { recursive: true })
     writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }')
-    await must(
-      'npm',
-      ['install', '--prefer-offline', '--no-audit', '--no-fund', spec, ...companions],
-      project
-    )
+    await install([spec, ...companions], project)
 
-    for (const args of [
-      ['import.mjs'],
-      ['require.cjs'],
-      ['autoload.mjs', 'esm'],
-      ['autoload.mjs', 'cjs']
-    ]) {
-      t.strictSame(
-        await run(process.execPath, args, project),
-        { ...CLEAN, stdout: 'delivered\n' },
-        args.join(' ')
-      )
+    for (const command of ['import.mjs', 'require.cjs', 'autoload.mjs esm', 'autoload.mjs cjs']) {
+      t.strictSame(await run(process.execPath, command.split(' '), project), DELIVERED, command)
     }
-    for (const resolution of [
-      ['--module', 'nodenext'],
-      ['--module', 'esnext', '--moduleResolution', 'bundler']
-    ]) {
+    const resolutions = {
+      nodenext: ['--module', 'nodenext'],
+      bundler: ['--module', 'esnext', '--moduleResolution', 'bundler']
+    }
+    for (const [resolution, flags] of Object.entries(resolutions)) {
       for (const file of ['undeclared', 'declared']) {
-        t.strictSame(
-          await typeCheck([...resolution, `types/${file}.ts`], project),
-          CLEAN,
-          `${file} types under ${resolution.at(-1)}`
-        )
+        const result = await typeCheck([...flags, `types/${file}.ts`], project)
+        t.strictSame(result, CLEAN, `${file} types under ${resolution}`)
       }
     }
     cpSync(join(project, 'types/declared.ts'), join(project, 'types/declared.cts'))
-    t.strictSame(
-      await typeCheck(['--module', 'nodenext', 'types/declared.cts'], project),
-      CLEAN,
-      'types in a CommonJS file'
-    )
+    const inCommonJs = await typeCheck(['--module', 'nodenext', 'types/declared.cts'], project)
+    t.strictSame(inCommonJs, CLEAN, 'types in a CommonJS file')
   })
 }
 
 t.test('the main path works on the lowest versions that the ranges allow', async t => {
-  const { dependencies, peerDependencies } = JSON.parse(
-    readFileSync(join(root, 'package.json'), 'utf8')
-  )
-  const lowest = Object.fromEntries(
-    Object.entries({ ...dependencies, ...peerDependencies, fastify: '5.0.0' }).map(
-      ([name, range]) => [name, range.match(/[\d.]+/)[0]]
-    )
-  )
   const project = join(folder, 'lowest')
   cpSync(join(root, 'test/fixtures/consumer'), project, { recursive: true })
-  writeFileSync(
-    join(project, 'package.json'),
-    JSON.stringify({
-      private: true,
-      dependencies: { ...lowest, 'fastify-deferred': `file:${tarball}` }
-    })
-  )
-  await must('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund'], project)
+  const dependencies = { ...lowestVersions(), 'fastify-deferred': `file:${tarball}` }
+  writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, dependencies }))
+  await install([], project)
 
   t.notOk(
     existsSync(join(project, 'node_modules/fastify-deferred/node_modules')),
@@ -155,11 +108,8 @@ t.test('the main path works on the lowest versions that the ranges allow', async
     'secure-session cookie',
     'session cookie'
   ]) {
-    t.strictSame(
-      await run(process.execPath, ['import.mjs', ...sessions.split(' ')], project),
-      { ...CLEAN, stdout: 'delivered\n' },
-      sessions
-    )
+    const result = await run(process.execPath, ['import.mjs', ...sessions.split(' ')], project)
+    t.strictSame(result, DELIVERED, sessions)
   }
 })
 
@@ -167,25 +117,9 @@ t.test('the main path works on the lowest versions that the ranges allow', async
 async function projectWith(name, packages, files) {
   const project = join(folder, name)
   mkdirSync(project)
-  for (const [file, text] of Object.entries({
-    'package.json': '{ "private": true, "type": "module" }',
-    ...files
-  })) {
-    writeFileSync(join(project, file), text)
-  }
-  await must(
-    'npm',
-    [
-      'install',
-      '--prefer-offline',
-      '--no-audit',
-      '--no-fund',
-      tarball,
-      versionOf('@fastify/cookie'),
-      ...packages
-    ],
-    project
-  )
+  writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }')
+  for (const [file, text] of Object.entries(files)) writeFileSync(join(project, file), text)
+  await install([tarball, versionOf('@fastify/cookie'), ...packages], project)
   return project
 }
 
@@ -194,46 +128,25 @@ async function expectMessage(t, args, project) {
   t.teardown(() => server.stop())
   const browser = new Browser(server.origin)
   const { location } = await browser.go('/books', undefined, { method: 'POST' })
-  t.strictSame(
-    [await browser.json(location), await browser.json(location)],
-    [[{ level: 'success', text: 'Saved' }], []]
-  )
+  const page = await browser.json(location)
+  const reload = await browser.json(location)
+  t.strictSame({ page, reload }, { page: [{ level: 'success', text: 'Saved' }], reload: [] })
 }
 
 t.test("the recipe for NestJS, with no Fastify but Nest's own", async t => {
-  const main = `${codeUnder('NestJS')[0]}\nawait app.listen(0, '127.0.0.1')\nconsole.log(await app.getUrl())`
-  const project = await projectWith(
-    'nest',
-    [
-      '@nestjs/common@12',
-      '@nestjs/core@12',
-      '@nestjs/platform-fastify@12',
-      'reflect-metadata',
-      'rxjs',
-      versionOf('@types/node')
-    ],
-    { 'main.ts': main }
-  )
-  t.equal(
-    (await must('npm', ['ls', '--all', '--parseable', 'fastify'], project)).trim().split('\n')
-      .length,
-    1
-  )
-  t.strictSame(
-    await typeCheck(
-      [
-        '--noEmit',
-        'false',
-        '--module',
-        'nodenext',
-        '--experimentalDecorators',
-        '--skipLibCheck',
-        'main.ts'
-      ],
-      project
-    ),
-    CLEAN
-  )
+  const main = [
+    codeUnder('NestJS')[0],
+    "await app.listen(0, '127.0.0.1')",
+    'console.log(await app.getUrl())'
+  ].join('\n')
+  const nest = ['common', 'core', 'platform-fastify'].map(name => `@nestjs/${name}@12`)
+  const packages = [...nest, 'reflect-metadata', 'rxjs', versionOf('@types/node')]
+  const project = await projectWith('nest', packages, { 'main.ts': main })
+
+  const copies = await must('npm', ['ls', '--all', '--parseable', 'fastify'], project)
+  t.equal(copies.trim().split('\n').length, 1)
+  const args = '--noEmit false --module nodenext --experimentalDecorators --skipLibCheck main.ts'
+  t.strictSame(await typeCheck(args.split(' '), project), CLEAN)
   await expectMessage(t, ['main.js'], project)
 })
 
@@ -241,21 +154,8 @@ t.test('the recipe for fastify-cli', async t => {
   const project = await projectWith('cli', ['fastify-cli@8', versionOf('fastify')], {
     'app.js': codeUnder('fastify-cli')[0]
   })
-  await expectMessage(
-    t,
-    [
-      'node_modules/fastify-cli/cli.js',
-      'start',
-      '--address',
-      '127.0.0.1',
-      '--port',
-      '0',
-      '--log-level',
-      'info',
-      'app.js'
-    ],
-    project
-  )
+  const args = 'start --address 127.0.0.1 --port 0 --log-level info app.js'.split(' ')
+  await expectMessage(t, ['node_modules/fastify-cli/cli.js', ...args], project)
 })
 
 t.test('Jest loads the package as the page on testing says', async t => {
@@ -263,17 +163,22 @@ t.test('Jest loads the package as the page on testing says', async t => {
     const { openTab } = require('fastify-deferred/testing')
     test('a message arrives', async () => {
       const app = require('fastify')()
-      await app.register(require('@fastify/cookie')).register(require('fastify-deferred'), { secret: 's'.repeat(32) })
-      app.get('/', (request, reply) => reply.deferred('a', 1).redirect('/next')).get('/next', () => 'page')
+      await app.register(require('@fastify/cookie'))
+      await app.register(require('fastify-deferred'), { secret: 's'.repeat(32) })
+      app.get('/', (request, reply) => reply.deferred('a', 1).redirect('/next'))
+      app.get('/next', () => 'page')
       expect((await openTab(app).inject('/')).deferred).toEqual({ a: 1 })
       await app.close()
     })`
   const project = await projectWith('jest', ['jest@30', versionOf('fastify')], {
     'a.test.cjs': test
   })
-  const node = join((await must('.ci/install-node', ['24', join(folder, 'node')])).trim(), 'node')
-  t.match(
-    await run(node, ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js'], project),
-    { code: 0, stderr: /1 passed/ }
+  const bin = await must('.ci/install-node', ['24', join(folder, 'node')])
+  const node = join(bin.trim(), 'node')
+  const result = await run(
+    node,
+    ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js'],
+    project
   )
+  t.match(result, { code: 0, stderr: /1 passed/ })
 })

@@ -26,71 +26,59 @@ async function setUp(t, options) {
   return { store, restart }
 }
 
-for (const disableOfflineQueue of [true, false]) {
-  t.test(
-    `while the batches' Redis is down and its client ${disableOfflineQueue ? 'fails' : 'queues'} calls, pages work without messages`,
-    async t => {
-      const { store, restart } = await setUp(t, { disableOfflineQueue })
-      const { browser, problems } = await build(t, { backend: { ...memory(), storage: store } })
-      const url = await browser.defer({ notice: 'Private' })
+for (const [behaviour, disableOfflineQueue] of Object.entries({ fails: true, queues: false })) {
+  t.test(`while Redis is down and its client ${behaviour} calls, pages still work`, async t => {
+    const { store, restart } = await setUp(t, { disableOfflineQueue })
+    const { browser, problems } = await build(t, { backend: { ...memory(), storage: store } })
+    const url = await browser.defer({ notice: 'Private' })
 
-      await restart(async () => {
-        t.strictSame(await browser.json(url), {})
-        t.equal(await browser.defer({ notice: 'Private' }), '/next')
-      })
+    await restart(async () => {
+      t.strictSame(await browser.json(url), {})
+      t.equal(await browser.defer({ notice: 'Private' }), '/next')
+    })
 
-      t.strictSame(
-        [await browser.json(url), await browser.json(url)],
-        [{ notice: 'Private' }, {}],
-        'the batch outlives the restart'
-      )
-      t.match(problems(), {
-        length: 2,
-        0: { msg: /failed on get: .+/ },
-        1: { msg: /failed on set: .+/ }
-      })
-      t.notMatch(JSON.stringify(problems()), new RegExp(`Private|${tokenOf(url)}`))
-    }
-  )
+    const page = await browser.json(url)
+    const reload = await browser.json(url)
+    t.strictSame(
+      { page, reload },
+      { page: { notice: 'Private' }, reload: {} },
+      'the batch outlives the restart'
+    )
+    t.match(problems(), {
+      length: 2,
+      0: { msg: /failed on get: .+/ },
+      1: { msg: /failed on set: .+/ }
+    })
+    t.notMatch(JSON.stringify(problems()), new RegExp(`Private|${tokenOf(url)}`))
+  })
 }
 
-t.test(
-  "the session's Redis restarts under eight busy tabs, and delivery is exact again afterwards",
-  async t => {
-    const { store, restart } = await setUp(t)
-    const { browser, problems } = await build(t, { backend: { store }, after: addTabRoutes })
-    await browser.json('/poll')
+t.test("delivery is exact again after the session's Redis restarts under eight tabs", async t => {
+  const { store, restart } = await setUp(t)
+  const { browser, problems } = await build(t, { backend: { store }, after: addTabRoutes })
+  await browser.json('/poll')
 
-    const run = { busy: true, messages: 0, misplaced: [] }
-    async function tab(number) {
-      while (run.busy) {
-        const text = `private-${number}-${run.messages++}`
-        // A call that the session plugin had under way fails its request, which is not this plugin's doing.
-        const { status, location } = await browser
-          .copy()
-          .go(`/save/${text}`, undefined, { method: 'POST' })
-        const page = status === 303 ? await browser.copy().go(location) : {}
-        if (page.status === 200 && page.body !== '[]' && page.body !== `["${text}"]`) {
-          run.misplaced.push(page.body)
-        }
-      }
+  const run = { busy: true, messages: 0, misplaced: [] }
+  async function tab(number) {
+    while (run.busy) {
+      const text = `private-${number}-${run.messages++}`
+      // A call that the session plugin had under way fails its request, with or without messages.
+      const saved = await browser.copy().go(`/save/${text}`, undefined, { method: 'POST' })
+      if (saved.status !== 303) continue
+      const page = await browser.copy().go(saved.location)
+      const isOwnOrEmpty = page.body === `["${text}"]` || page.body === '[]'
+      if (page.status === 200 && !isOwnOrEmpty) run.misplaced.push(page.body)
     }
-    const tabs = Promise.all(Array.from({ length: 8 }, (_, number) => tab(number)))
-    while (run.messages < 100) await browser.json('/poll')
-    await restart()
-    run.busy = false
-    await tabs
-
-    t.strictSame(run.misplaced, [])
-    t.notMatch(
-      JSON.stringify(problems().filter(line => line.err?.code?.startsWith('FST_DEFERRED'))),
-      /private-|dpd_[\w-]/
-    )
-    t.strictSame(await runTabs(browser, { tabs: 8, messages: 400, poller: true }), {
-      right: 400,
-      lost: 0,
-      shownAgain: 0,
-      polled: true
-    })
   }
-)
+  const tabs = Promise.all(Array.from({ length: 8 }, (_, number) => tab(number)))
+  while (run.messages < 100) await browser.json('/poll')
+  await restart()
+  run.busy = false
+  await tabs
+
+  t.strictSame(run.misplaced, [])
+  const ownLines = problems().filter(line => line.err?.code?.startsWith('FST_DEFERRED'))
+  t.notMatch(JSON.stringify(ownLines), /private-|dpd_[\w-]/)
+  const afterwards = await runTabs(browser, { tabs: 8, messages: 400, poller: true })
+  t.strictSame(afterwards, { right: 400, lost: 0, shownAgain: 0, polled: true })
+})

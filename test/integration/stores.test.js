@@ -8,10 +8,10 @@ import { launchNode } from '../support/run.js'
 import { startPostgres, startRedis } from '../support/servers.js'
 import { ALL_RIGHT, EIGHT_TABS, runTabs } from '../support/tabs.js'
 
-for (const [name, startServer] of [
-  ['Redis', startRedis],
-  ['PostgreSQL', startPostgres]
-]) {
+for (const [name, startServer] of Object.entries({
+  Redis: startRedis,
+  PostgreSQL: startPostgres
+})) {
   t.test(name, async t => {
     const server = await startServer()
     t.teardown(() => server.stop())
@@ -33,7 +33,7 @@ for (const [name, startServer] of [
 
     t.test('the store itself expires a record, and a spent one is deleted', async t => {
       const { browser } = await build(t, { backend: { store }, options: { ttl: 90_000 } })
-      const [id] = await browser.json('/', request => [request.session.sessionId])
+      const { id } = await browser.json('/', request => ({ id: request.session.sessionId }))
       const url = await browser.defer({ a: 1 })
       const key = recordKey(id, url)
       const seconds = await lifetime(key)
@@ -61,9 +61,11 @@ for (const [name, startServer] of [
       })
       await killed.stop('SIGKILL')
       const survivors = browser.copy(second.origin, third.origin)
+      const page = await survivors.json(location)
+      const reload = await survivors.json(location)
       t.strictSame(
-        [await survivors.json(location), await survivors.json(location)],
-        [['last'], []],
+        { page, reload },
+        { page: ['last'], reload: [] },
         'a killed process loses nothing'
       )
       t.strictSame(
@@ -81,10 +83,8 @@ for (const BACKEND of ['batchCookies', 'noSession']) {
       [1, 2, 3].map(() => launchNode(['test/support/instance.js'], { BACKEND }))
     )
     t.teardown(() => Promise.all(instances.map(instance => instance.stop())))
-    t.strictSame(
-      await runTabs(new Browser(...instances.map(({ origin }) => origin)), EIGHT_TABS),
-      ALL_RIGHT
-    )
+    const browser = new Browser(...instances.map(({ origin }) => origin))
+    t.strictSame(await runTabs(browser, EIGHT_TABS), ALL_RIGHT)
     t.strictSame(
       instances.map(instance => instance.output().trim()),
       instances.map(({ origin }) => origin),

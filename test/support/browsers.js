@@ -2,7 +2,8 @@ import { createRequire } from 'node:module'
 import { chromium } from 'playwright-core'
 import { findProgram } from './servers.js'
 
-// The loader that tap installs for `import` misreads the export patterns of Puppeteer's BiDi package.
+// The loader that tap installs for `import` misreads the export patterns of Puppeteer's BiDi
+// package, so Puppeteer is loaded with `require`.
 const puppeteer = createRequire(import.meta.url)('puppeteer-core')
 
 export function launchChromium() {

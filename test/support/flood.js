@@ -19,14 +19,14 @@ const store = {
 
 const app = Fastify()
 await addSessions(app, { store })
-// The session plugin hashes the whole session three times a request, which is too slow for 32 of the
-// largest batches. It would find a change every time, so this stands in for the hash.
+// The session plugin hashes the whole session three times a request, which is too slow for 32 of
+// the largest batches. It would find a change every time, so a random number serves as the hash.
 if (!manySessions && length > 1000) {
   app.addHook('onRequest', async request => {
     const prototype = Object.getPrototypeOf(request.session)
-    prototype[
-      Object.getOwnPropertySymbols(prototype).find(symbol => symbol.description === 'hash')
-    ] = Math.random
+    const symbols = Object.getOwnPropertySymbols(prototype)
+    const hash = symbols.find(symbol => symbol.description === 'hash')
+    prototype[hash] = Math.random
   })
 }
 await app.register(fastifyDeferred, { storage: 'session' })
@@ -48,7 +48,8 @@ const before = heap()
 let location
 for (let n = 0; n < redirects; n++) {
   if (manySessions) browser = new Browser(origin)
-  location = (await browser.go('/save')).location
+  const response = await browser.go('/save')
+  location = response.location
 }
 
 const megabytes = (heap() - before) / 2 ** 20

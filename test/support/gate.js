@@ -1,4 +1,7 @@
-/** Stops whoever calls `pass()` until the test calls `open()`. `reached` says that someone is waiting. */
+/**
+ * Stops whoever calls `pass()` until the test calls `open()`. The promise `reached` says that
+ * someone is waiting.
+ */
 export function gate() {
   let arrive, release
   const reached = new Promise(resolve => {

@@ -7,7 +7,8 @@ export const root = join(import.meta.dirname, '../..')
 
 export const CLEAN = { code: 0, stdout: '', stderr: '' }
 
-// tap puts its loaders into the NODE_OPTIONS of every child. `env` takes them out, so programs run as they do for users.
+// tap puts its loaders into the NODE_OPTIONS of every child. `env` takes them out, so that programs
+// run as they do for users.
 const plainly = (program, args) => [
   'env',
   ['-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE', program, ...args]
@@ -15,33 +16,16 @@ const plainly = (program, args) => [
 
 /** Runs a program to its end. A failure is a result, so that a test can show the output. */
 export async function run(program, args, cwd = root) {
-  const {
-    code = 0,
-    stdout,
-    stderr
-  } = await promisify(execFile)(...plainly(program, args), { cwd, maxBuffer: 2 ** 26 }).catch(
-    error => error
-  )
+  const options = { cwd, maxBuffer: 2 ** 26 }
+  const running = promisify(execFile)(...plainly(program, args), options)
+  const { code = 0, stdout, stderr } = await running.catch(error => error)
   return { code, stdout, stderr }
 }
 
 export function typeCheck(args, cwd) {
   const tsc = join(root, 'node_modules/typescript/bin/tsc')
-  return run(
-    process.execPath,
-    [
-      tsc,
-      '--ignoreConfig',
-      '--strict',
-      '--noEmit',
-      '--target',
-      'es2023',
-      '--types',
-      'node',
-      ...args
-    ],
-    cwd
-  )
+  const flags = ['--ignoreConfig', '--strict', '--noEmit', '--target', 'es2023', '--types', 'node']
+  return run(process.execPath, [tsc, ...flags, ...args], cwd)
 }
 
 /** Starts a server, and waits for output that matches `ready`. */

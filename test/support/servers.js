@@ -68,7 +68,8 @@ export async function startPostgres() {
   const user = { cwd: folder }
   if (process.getuid() === 0) {
     // PostgreSQL refuses to run as root.
-    ;[user.uid, user.gid] = ['-u', '-g'].map(flag => Number(execFileSync('id', [flag, 'nobody'])))
+    user.uid = Number(execFileSync('id', ['-u', 'nobody']))
+    user.gid = Number(execFileSync('id', ['-g', 'nobody']))
     chownSync(folder, user.uid, user.gid)
   }
   execFileSync(

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { gate } from './gate.js'
 
-/** Serialises and answers late, as a networked store does. Tests can hold up or break single calls. */
+/** Serialises and answers late, as a networked store does. Tests can hold or break single calls. */
 export class SlowStore {
   records = new Map()
   calls = []
@@ -41,8 +41,8 @@ export class SlowStore {
     const index = this.#intercepts.findIndex(
       each => each.method === method && each.pattern.test(key)
     )
-    return index === -1
-      ? proceed()
-      : this.#intercepts.splice(index, 1)[0].handler({ key, callback, proceed })
+    if (index === -1) return proceed()
+    const [{ handler }] = this.#intercepts.splice(index, 1)
+    return handler({ key, callback, proceed })
   }
 }

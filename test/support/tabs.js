@@ -32,22 +32,31 @@ export async function runTabs(browser, { tabs, messages, poller }) {
     for (let round = 0; round < messages / tabs; round++) {
       const text = `${number}-${round}`
       const { location } = await browser.go(`/save/${text}`, undefined, { method: 'POST' })
-      if ((await visit(location)).join() === text) arrived.add(text)
+      const texts = await visit(location)
+      if (texts.join() === text) arrived.add(text)
       await visit(location)
     }
   }
 
   // The session exists before the tabs open, as it does for anyone who has loaded a page.
-  await browser.json((await browser.go('/save/first', undefined, { method: 'POST' })).location)
+  const first = await browser.go('/save/first', undefined, { method: 'POST' })
+  await browser.json(first.location)
+
   const state = { polling: poller, polls: 0 }
-  await Promise.all([
-    Promise.all(Array.from({ length: tabs }, (_, number) => tab(number))).finally(() => {
+  async function runAllTabs() {
+    try {
+      await Promise.all(Array.from({ length: tabs }, (_, number) => tab(number)))
+    } finally {
       state.polling = false
-    }),
-    (async () => {
-      for (; state.polling; state.polls++) await visit('/poll')
-    })()
-  ])
+    }
+  }
+  async function poll() {
+    while (state.polling) {
+      await visit('/poll')
+      state.polls++
+    }
+  }
+  await Promise.all([runAllTabs(), poll()])
 
   return {
     right: Array.from(arrived).filter(text => showings.get(text) === 1).length,

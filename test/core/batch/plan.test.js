@@ -25,65 +25,110 @@ const signedOut = { ownerChanged: true }
 const kept = { kept: true }
 const linked = { kept: true, linked: true }
 
-// [case, the request, the reply, what the next request finds, the other parts of the plan that are set]
-const cases = [
-  ['an unread value stays', old(), page, 'old'],
-  ['a peek spends nothing', old('peeked'), page, 'old'],
-  ['a take spends', old('taken'), page, undefined],
-  ['a take spends on a redirect too', old('taken'), redirect, undefined],
-  ['a render spends', old('rendered'), page, undefined],
-  ['a render before a redirect does not', old('rendered'), redirect, 'old'],
-  ['nor before one to another site', old('rendered'), foreign, 'old'],
-  ['keeping undoes a take', old('taken'), { ...page, ...kept }, 'old'],
-  ['a deleted value is gone', deleted, page, undefined],
+// `did` is what the request did, `reply` how it answered, and `finds` what the next request finds.
+// `renews`, `waits` and `strands` are the other parts of the plan, and are false where left out.
+const cases = {
+  'an unread value stays': { did: old(), reply: page, finds: 'old' },
+  'a peek spends nothing': { did: old('peeked'), reply: page, finds: 'old' },
+  'a take spends': { did: old('taken'), reply: page },
+  'a take spends on a redirect too': { did: old('taken'), reply: redirect },
+  'a render spends': { did: old('rendered'), reply: page },
+  'a render before a redirect does not': { did: old('rendered'), reply: redirect, finds: 'old' },
+  'nor before one to another site': { did: old('rendered'), reply: foreign, finds: 'old' },
+  'keeping undoes a take': { did: old('taken'), reply: { ...page, ...kept }, finds: 'old' },
+  'a deleted value is gone': { did: deleted, reply: page },
 
-  ['a redirect carries a new value', fresh(), redirect, 'new', 'renews'],
-  ['so does a link', fresh(), { ...page, ...linked }, 'new', 'renews'],
-  ['a new value that its own request takes goes no further', fresh('taken'), redirect, undefined],
-  ['a new value that nothing carries is stranded', fresh(), page, undefined, 'stranded'],
-  ['a new value replaces an old one', fresh(undefined, old()), redirect, 'new', 'renews'],
-  ['if it goes nowhere, the old one stays', fresh(undefined, old()), page, 'old', 'stranded'],
-  ['unless that was read', fresh(undefined, old('taken')), page, undefined, 'stranded'],
+  'a redirect carries a new value': { did: fresh(), reply: redirect, finds: 'new', renews: true },
+  'so does a link': { did: fresh(), reply: { ...page, ...linked }, finds: 'new', renews: true },
+  'a new value that its own request takes goes no further': {
+    did: fresh('taken'),
+    reply: redirect
+  },
+  'a new value that nothing carries is stranded': { did: fresh(), reply: page, strands: true },
+  'a new value replaces an old one': {
+    did: fresh(undefined, old()),
+    reply: redirect,
+    finds: 'new',
+    renews: true
+  },
+  'if it goes nowhere, the old one stays': {
+    did: fresh(undefined, old()),
+    reply: page,
+    finds: 'old',
+    strands: true
+  },
+  'unless that was read': { did: fresh(undefined, old('taken')), reply: page, strands: true },
 
-  ['a server error, HEAD or prefetch spends nothing', old('taken'), failure, 'old'],
-  ['and deletes nothing', deleted, failure, 'old'],
-  ['also when it redirects', old('taken'), { ...redirect, spends: false }, 'old'],
-  [
-    'a new value that it took is not stored',
-    fresh('taken', old()),
-    { ...redirect, spends: false },
-    'old'
-  ],
+  'a server error, HEAD or prefetch spends nothing': {
+    did: old('taken'),
+    reply: failure,
+    finds: 'old'
+  },
+  'and deletes nothing': { did: deleted, reply: failure, finds: 'old' },
+  'also when it redirects': {
+    did: old('taken'),
+    reply: { ...redirect, spends: false },
+    finds: 'old'
+  },
+  'a new value that it took is not stored': {
+    did: fresh('taken', old()),
+    reply: { ...redirect, spends: false },
+    finds: 'old'
+  },
 
-  ["a script's new value waits for a page", fresh(), script, 'new', 'renews', 'waits'],
-  ['so does an old one that the script leaves', old(), script, 'old', 'waits'],
-  ['a value that was shown does not wait', fresh('peeked'), script, undefined, 'stranded'],
-  ['even if it is kept', old('taken'), { ...script, ...kept }, 'old'],
-  ['nor does one that was given to a link', fresh(), { ...script, ...linked }, 'new', 'renews'],
+  "a script's new value waits for a page": {
+    did: fresh(),
+    reply: script,
+    finds: 'new',
+    renews: true,
+    waits: true
+  },
+  'so does an old one that the script leaves': {
+    did: old(),
+    reply: script,
+    finds: 'old',
+    waits: true
+  },
+  'a value that was shown does not wait': { did: fresh('peeked'), reply: script, strands: true },
+  'even if it is kept': { did: old('taken'), reply: { ...script, ...kept }, finds: 'old' },
+  'nor does one that was given to a link': {
+    did: fresh(),
+    reply: { ...script, ...linked },
+    finds: 'new',
+    renews: true
+  },
 
-  ['a redirect takes a batch into a new session', old(), { ...redirect, ...signedOut }, 'old'],
-  ['so does the token cookie', old(), { ...script, ...signedOut }, 'old', 'waits'],
-  ['otherwise it ends with the old session', old(), { ...page, ...signedOut }, undefined]
-]
+  'a redirect takes a batch into a new session': {
+    did: old(),
+    reply: { ...redirect, ...signedOut },
+    finds: 'old'
+  },
+  'so does the token cookie': {
+    did: old(),
+    reply: { ...script, ...signedOut },
+    finds: 'old',
+    waits: true
+  },
+  'otherwise it ends with the old session': { did: old(), reply: { ...page, ...signedOut } }
+}
 
-for (const [name, did, { kept = false, linked = false, ...facts }, finds, ...flags] of cases) {
-  const arrived = new Map(did?.isNew && did.replaced === undefined ? [] : [['key', 'old']])
-  const { next, renews, waits, stranded } = plan(
-    { arrived, entries: new Map(did ? [['key', did]] : []), kept, linked },
-    facts
+for (const [label, { did, reply, ...expected }] of Object.entries(cases)) {
+  const { kept = false, linked = false, ...facts } = reply
+  const isFirstValue = did?.isNew && did.replaced === undefined
+  const arrived = new Map(isFirstValue ? [] : [['key', 'old']])
+  const entries = new Map(did ? [['key', did]] : [])
+
+  const { next, renews, waits, stranded } = plan({ arrived, entries, kept, linked }, facts)
+  t.strictSame(
+    { finds: next.get('key'), renews, waits, strands: stranded.size > 0 },
+    { finds: undefined, renews: false, waits: false, strands: false, ...expected },
+    label
   )
-  const set = Object.entries({ renews, waits, stranded: stranded.size > 0 })
-    .filter(([, on]) => on)
-    .map(([flag]) => flag)
-  t.strictSame([next.get('key'), ...set], [finds, ...flags], name)
 }
 
 const mixed = new Map([
   ['shown', fresh('peeked')],
   ['unseen', fresh()]
 ])
-t.strictSame(
-  [...plan({ arrived: new Map(), entries: mixed, kept: false, linked: false }, script).next.keys()],
-  ['unseen'],
-  'of two new values, only the unseen one waits'
-)
+const { next } = plan({ arrived: new Map(), entries: mixed, kept: false, linked: false }, script)
+t.strictSame([...next.keys()], ['unseen'], 'of two new values, only the unseen one waits')

@@ -107,7 +107,8 @@ for (const makeBackend of [batchCookies, noSession]) {
       )
       await Promise.all(gates.map(held => held.reached))
       for (const held of gates) held.open()
-      for (const [tab, url] of (await Promise.all(tabs)).entries()) {
+      const urls = await Promise.all(tabs)
+      for (const [tab, url] of urls.entries()) {
         t.strictSame(await browser.json(url), { tab }, `tab ${tab}`)
       }
     })
