@@ -3,7 +3,14 @@
 import { listOf, type Rule } from '../../../base/options.js'
 import { MAX_PATH_LENGTH, toSteps } from '../form.js'
 import { hasName, toPhrases, withoutNames } from './phrases.js'
-import { endsInSecret, hasSecretWord, isSomeKey, isSwitch, isTail } from './rules.js'
+import {
+  endsInOwnedSecret,
+  endsInSecret,
+  endsInSecretAddress,
+  hasSecretWord,
+  isSwitch,
+  isTail
+} from './rules.js'
 import { isNumber, toWords } from './split.js'
 import { DESCRIPTORS, EVERYDAY, REPEATS, UNMISTAKABLE } from './words.js'
 
@@ -12,6 +19,9 @@ interface Corrections {
   omitted: string[]
   kept: string[]
 }
+
+// Three letters that end in "s" are more likely a service, such as `aws` or `sms`.
+const PLURAL = /[a-z]{3}s$/i
 
 /** Checks the options `formOmit` and `formKeep`. */
 export const fieldNamesRule: Rule<readonly string[]> = listOf(
@@ -56,7 +66,12 @@ function isSecret(path: string, { omitted, kept }: Corrections): boolean {
   const ownPhrases =
     parents.length === 0 ? pathPhrases : toPhrases(withoutNames(toWords(ownName), kept))
   if (isSwitch(ownPhrases)) return false
-  if (namesSecret(pathPhrases) || isSomeKey(ownPhrases)) return true
+  if (namesSecret(pathPhrases)) return true
+
+  // In `stripe[key]` the parent says whose key it is. In `settings[0][key]` the parent is a list,
+  // and the key only names a row.
+  const isInList = PLURAL.test(parents.at(-1) ?? '')
+  if (endsInOwnedSecret(isInList ? ownPhrases : pathPhrases)) return true
 
   // Without its capitals, `mySeasonPass` is one unknown word that ends in "pass". The second
   // reading would so overrule a word that has already shown the field to be ordinary.
@@ -71,7 +86,7 @@ function holdsOnlySecrets(parent: string, kept: string[]): boolean {
 }
 
 function namesSecret(phrases: string[]): boolean {
-  return hasSecretWord(phrases) || endsInSecret(phrases)
+  return hasSecretWord(phrases) || endsInSecret(phrases) || endsInSecretAddress(phrases)
 }
 
 function isOrdinaryWord(word: string): boolean {

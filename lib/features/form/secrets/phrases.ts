@@ -7,9 +7,6 @@ const MAX_PHRASE_WORDS = 4
 
 const PHRASES = new Set([...UNMISTAKABLE, ...SECRET_WORDS, ...AMBIGUOUS, ...EVERYDAY, ...REPEATS])
 
-/** No entry of the lists has more characters. */
-export const MAX_PHRASE_LENGTH = Math.max(...Array.from(PHRASES, phrase => phrase.length))
-
 /** Joins the words that the lists have as one phrase, and drops the numbers. */
 export function toPhrases(words: string[]): string[] {
   // A number may be part of a phrase, as in `2fa`, so numbers are dropped only after one pass.

@@ -1,20 +1,30 @@
 // The rules that tell a credential's name from an ordinary one. Each takes the words of a name,
 // after `toPhrases` has joined those that belong together.
-import { MAX_PHRASE_LENGTH } from './phrases.js'
+import { Endings } from './endings.js'
 import {
   AMBIGUOUS,
   DESCRIPTORS,
   EVERYDAY,
   LOOKALIKES,
+  OWNED_SECRETS,
+  PUBLIC_KEYS,
   REPEATS,
+  SECRET_ADDRESSES,
   SECRET_WORDS,
   SWITCHES,
   TAILS,
-  UNMISTAKABLE
+  UNMISTAKABLE,
+  VARIANTS
 } from './words.js'
 
-const SECRET_ENDINGS = new Set([...SECRET_WORDS, ...AMBIGUOUS])
 const ALL_TAILS = new Set([...TAILS, ...REPEATS])
+const ALL_VARIANTS = new Set([...VARIANTS, ...REPEATS])
+
+const SECRET_ENDINGS = new Endings([...SECRET_WORDS, ...AMBIGUOUS])
+const TAIL_ENDINGS = new Endings(ALL_TAILS)
+const OWNED_SECRET_ENDINGS = new Endings(OWNED_SECRETS)
+const PUBLIC_KEY_ENDINGS = new Endings(PUBLIC_KEYS)
+const ADDRESS_ENDINGS = new Endings(SECRET_ADDRESSES)
 
 /** True for `require_pin` and `max_tokens`, which hold a setting and not the secret itself. */
 export function isSwitch(words: string[]): boolean {
@@ -41,31 +51,39 @@ export function endsInSecret(words: string[]): boolean {
     let rest = word
     while (rest !== '') {
       if (EVERYDAY.has(rest)) return false
-      if (longestEnding(rest, SECRET_ENDINGS) !== undefined) return true
-      const tail = longestEnding(rest, ALL_TAILS)
-      if (tail === undefined) return false
-      rest = rest.slice(0, -tail.length)
+      if (SECRET_ENDINGS.matches(rest)) return true
+      const withoutTail = TAIL_ENDINGS.removeFrom(rest)
+      if (withoutTail === undefined) return false
+      rest = withoutTail
     }
   }
   return false
 }
 
-/** True for `stripe_key`. No list could name every service that hands out keys. */
-export function isSomeKey(words: string[]): boolean {
-  return words.length > 1 && words.at(-1) === 'key'
+/**
+ * True for `stripe_key`, `pushoveruserkey` and `mailgun_keys_live`, and false for `key`, `sortkey`
+ * and `monkey`. No list could name every service that hands out keys, so the lists name the keys
+ * that are no secret.
+ */
+export function endsInOwnedSecret(words: string[]): boolean {
+  const index = words.findLastIndex(word => !ALL_VARIANTS.has(word))
+  const word = words[index] ?? ''
+  if (EVERYDAY.has(word) || PUBLIC_KEY_ENDINGS.matches(word)) return false
+
+  const owner = OWNED_SECRET_ENDINGS.removeFrom(word)
+  if (owner === undefined) return false
+  return owner !== '' || words.length > 1
+}
+
+/**
+ * True for `slackwebhookURL`. The other rules would take "url" for a descriptor there, because
+ * the word ahead of it is on no list.
+ */
+export function endsInSecretAddress(words: string[]): boolean {
+  return ADDRESS_ENDINGS.matches(words.slice(-2).join(''))
 }
 
 /** Whether the word may follow a secret's word and leave it a secret, as `confirm` may. */
 export function isTail(word: string): boolean {
   return ALL_TAILS.has(word)
-}
-
-/** The longest ending of `word`, of two characters or more, that `list` has. */
-function longestEnding(word: string, list: ReadonlySet<string>): string | undefined {
-  const earliest = Math.max(word.length - MAX_PHRASE_LENGTH, 0)
-  for (let start = earliest; start < word.length - 1; start++) {
-    const ending = word.slice(start)
-    if (list.has(ending)) return ending
-  }
-  return undefined
 }

@@ -11,177 +11,245 @@ function pairs(firsts: string, lasts: string): string[] {
   return words(firsts).flatMap(first => words(lasts).map(last => first + last))
 }
 
-/** Part of no everyday word, so they count wherever they stand, even inside a word. */
+/** The entries, each also with an "s". A plural that no language has does no harm. */
+function withPlurals(entries: string[]): Set<string> {
+  return new Set(entries.flatMap(entry => [entry, `${entry}s`]))
+}
+
+// Words that make a name a secret's.
+
+/** These are part of no everyday word, so they count wherever they stand, even inside a word. */
 export const UNMISTAKABLE = words(`
-  password passwd passwrd pasword passwort passord pass_phrase passcode passkey pwd pword psw csrf
-  xsrf wpnonce cvv cvc secret
-  kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
-  losenord adgangskode salasana jelszo lozinka
-  mat_khau kata_sandi kata_laluan парол συνθηματικ κωδικος_προσβασης 密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼
+  password passwd passwrd pasword passward pssword pass_phrase passcode passkey pwd pwrd pword psw
+  csrf xsrf wpnonce cvv cvc secret
+
+  passwort kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
+  passord losenord adgangskode salasana jelszo lozinka mat_khau kata_sandi kata_laluan
+  парол συνθηματικ κωδικος_προσβασης
+  密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼
   パスワード 暗証 비밀번호 암호 인증번호
-  كلمة_المرور كلمه_المرور كلمة_مرور كلمه_مرور كلمة_السر كلمه_السر كلمة_سر كلمه_سر رمز_عبور گذرواژه
+  كلمة_المرور كلمه_المرور كلمة_مرور كلمه_مرور
+  كلمة_السر كلمه_السر كلمة_سر كلمه_سر رمز_عبور گذرواژه
   סיסמ पासवर्ड পাসও รหัสผ่าน
 `)
 
-/** Everyday words that only start like an unmistakable one. */
-export const LOOKALIKES = words('secretar secretair secretion passwordless')
+const KEYS_AND_TOKENS = [
+  ...words(`
+    token psk nonce bearer crumb sesskey formkey jsessionid phpsessid session_cookie csrf_test_name
+    saml_response code_verifier oauth_verifier api_signature api_hash stripe_sk kubeconfig
+    service_account_json connection_string conn_string conn_str snmp_community community_string
+    mnemonic xprv
 
-/** These also have an everyday meaning, as in `pin_color`, so they count only at a name's end. */
-export const AMBIGUOUS = new Set(
-  words(`
-  pass passe pin pins token tokens card mfa tfa 2fa two_factor jwt authenticator authorization
-  credential credentials assertion
-  clave tarjeta cartao
-`)
-)
+    токен schluessel schlussel cle_api cle_d_api cle_privee clave_api clave_privada
+    chave_api chave_de_api chave_privada chave_acesso chave_de_acesso
+  `),
+  // Any name that ends in "key" is a secret's. These are one even ahead of another word.
+  ...pairs(
+    `api priv private access license licence recovery auth signing encryption decryption ssh master
+    app shared session admin server client consumer merchant tls ssl rsa aes hmac stream`,
+    'key'
+  ),
+  ...pairs('github gitlab git azure devops', 'pat'),
+  ...pairs('seed recovery backup wallet security memorable', 'phrase word seed')
+]
+
+const PASSWORDS_AND_ANSWERS = [
+  ...words(`
+    passw pw wp_retype puk pin_block safe_combination secret_message maiden_name
+
+    mdp senha clave_acceso clave_de_acceso parol parola sifre haslo hasło heslo geslo mima sandi
+    пин_код sicherheitsantwort
+  `),
+  ...pairs(
+    `security security_question security_questions sec challenge recovery memorable reset
+    verification kba reminder hint`,
+    'answer word information'
+  )
+]
+
+const SECOND_FACTOR = `
+  mfa tfa 2fa two_fa 2sv two_factor 2_factor second_factor multi_factor two_step 2_step
+  authenticator google_auth gauth authy
+`
+
+const ONE_TIME_CODES = [
+  ...words('otp hotp totp mtan itan'),
+  ...pairs('sms mobile photo chip push', 'tan'),
+  ...pairs(SECOND_FACTOR, 'code seed attempt answer response challenge'),
+  ...pairs(
+    `recovery backup scratch emergency security secure verification verify verif veri validation
+    validate confirmation confirm activation auth authn authentication authorization login signin
+    access sms email factor step digit reset unlock one_time otc magic challenge duo
+    device pairing guard lock gate entry disarm alarm door keypad
+    transfer epp license licence purchase
+    sicherheits bestatigungs zugangs einmal`,
+    'code'
+  ),
+  // Many languages put the noun first.
+  ...pairs(
+    'code code_de codigo codigo_de codice codice_di kode',
+    `sms auth verify confirm confirmation confirmacion confirmacao validation activation
+    securite seguridad seguranca sicurezza verification verificacion verificacao verifica verifikasi
+    recuperation recuperacion recuperacao acces acceso acesso accesso`
+  )
+]
+
+const CARD_AND_IDENTITY_NUMBERS = [
+  ...words(`
+    cv2 ccv cvn csc cvd amex_cid track_data magstripe card_verification card_security
+    primary_account_number ssn itin soc_sec social_security social_insurance national_insurance
+    tax_file_number tfn aadhaar aadhar
+
+    securite_sociale seguridad_social seguro_social sozialversicherungsnummer cryptogramme
+    kreditkarte carte_bancaire carte_de_credit carta_di_credito tarjeta_credito tarjeta_de_credito
+    cartao_credito cartao_de_credito pruefnummer prufnummer pruefziffer
+    卡号 卡號 カード番号 카드_번호 номер_карты
+  `),
+  ...pairs('cc card cards karten payment_source sin tan', 'number nummer num no nr pan code'),
+  ...pairs('cc card cards karten', 'exp expiry expiration cid'),
+  ...pairs('num numero numero_de numero_di', 'carte carta tarjeta cartao')
+]
+
+/** Whoever knows one of these addresses may use it, or it has a password inside. */
+export const SECRET_ADDRESSES = withPlurals([
+  ...pairs(
+    `hook webhook webhooks incoming slack apprise shoutrrr integration
+    database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker`,
+    'url uri'
+  ),
+  ...pairs('webhook', 'address endpoint link path slack discord teams'),
+  ...pairs('slack discord teams mattermost deploy build incoming', 'hook')
+])
 
 /** These occur inside other words, so they count only as a whole word or at a name's end. */
 export const SECRET_WORDS = new Set([
-  ...words(`
-    passw pw psk otp hotp totp ssn itin puk nonce bearer mnemonic xprv cv2 ccv cvn csc cvd
-    amex_cid cryptogramme track_data magstripe pin_block
-    social_security social_insurance national_insurance maiden_name safe_combination code_verifier
-    oauth_verifier secret_message csrf_test_name
-    connection_string service_account_json card_verification card_security primary_account_number
-    sesskey formkey
-    jsessionid phpsessid session_cookie crumb saml_response tax_file_number tfn
-    soc_sec aadhaar aadhar api_signature api_hash mtan itan wp_retype kubeconfig stripe_sk
-    mdp senha clave_acceso clave_de_acceso parol parola sifre haslo hasło heslo mima sandi токен
-    пин_код schluessel schlussel sicherheitsantwort
-    cle_api cle_d_api cle_privee chave_api chave_de_api chave_privada chave_acesso chave_de_acesso
-    clave_api clave_privada
-    securite_sociale seguridad_social seguro_social sozialversicherungsnummer
-    kreditkarte carte_bancaire carte_de_credit carta_di_credito tarjeta_credito tarjeta_de_credito
-    cartao_credito cartao_de_credito
-    pruefnummer prufnummer pruefziffer 卡号 卡號 カード番号 카드_번호 номер_карты
-  `),
-  ...pairs(
-    `
-    api priv private access license licence recovery auth signing encryption decryption ssh master
-    app shared session admin server
-    client tls ssl rsa aes hmac stream
-  `,
-    'key keys'
-  ),
-  ...pairs('github gitlab git azure devops', 'pat'),
-  ...pairs('sms mobile photo chip push', 'tan'),
-  ...pairs(
-    `
-    recovery backup security verification verify auth authentication authenticator authorization
-    access sms
-    email factor step reset confirmation activation login signin
-    unlock one_time magic challenge disarm alarm door emergency scratch device pairing guard lock
-    gate entry
-    keypad transfer epp sicherheits bestatigungs zugangs einmal
-  `,
-    'code codes'
-  ),
-  ...pairs(
-    'code code_de codigo codigo_de codice codice_di',
-    `
-    securite seguridad seguranca sicurezza verification verificacion verificacao verifica
-    recuperation recuperacion recuperacao
-    acces acceso acesso accesso
-  `
-  ),
-  ...pairs('seed recovery backup wallet security memorable', 'phrase word words seed'),
-  ...pairs(
-    `
-    security security_question security_questions sec challenge recovery memorable reset
-    verification kba reminder hint
-  `,
-    'answer answers word information'
-  ),
-  ...pairs('cc card cards karten payment_source sin tan', 'number nummer num no nr pan code'),
-  ...pairs('cc card cards karten', 'exp expiry expiration cid'),
-  ...pairs('numero numero_de numero_di', 'carte carta'),
-  ...pairs('mfa tfa 2fa two_factor', 'seed attempt')
+  ...withPlurals(KEYS_AND_TOKENS),
+  ...withPlurals(PASSWORDS_AND_ANSWERS),
+  ...withPlurals(ONE_TIME_CODES),
+  ...withPlurals(CARD_AND_IDENTITY_NUMBERS),
+  ...SECRET_ADDRESSES
 ])
 
-/** A name stays a secret's when one of these follows, as in `pin_code` and `passConfirm`. */
-export const TAILS = new Set(
-  words(`
-  code number nummer num no nr id key value val field input box txt last hash digit digits pem
-  json file
-  header plain raw string hex first second is active
+/** These also have an everyday meaning, as in `pin_color`, so they count only at a name's end. */
+export const AMBIGUOUS = new Set([
+  ...withPlurals(words('pin jwt credential cred assertion webhook dsn cookie clave')),
+  // The plurals of these are everyday words: `cards`, `passes`.
+  ...words('pass passe card tarjeta cartao authorization'),
+  ...words(SECOND_FACTOR),
+  ...pairs('basic http proxy redis', 'auth')
+])
+
+/**
+ * By themselves these are everyday words. They count at the end of a name that also says whose
+ * they are, as `stripe_key`, `payu_salt` and `prowl_api` do.
+ */
+export const OWNED_SECRETS = withPlurals(words('key salt api'))
+
+// Words that may follow a secret's word.
+
+/** These tell one copy of a secret from another, as in `stripe_key_live`. */
+export const VARIANTS = words(`
   new old current neu nueva nuevo nova actual atual
+  live test sandbox prod production dev staging
+  pem json hex base plain raw string input
 `)
-)
+
+/** A name stays a secret's when one of these follows, as in `pin_code` and `pass_admin`. */
+export const TAILS = new Set([
+  ...VARIANTS,
+  ...withPlurals(words('code number digit key value')),
+  ...words(`
+    nummer num no nr id val field box txt last hash file header first second is active
+    user usuario admin login db smtp ftp wifi
+  `)
+])
 
 /** These are tails too. By themselves they name the field that repeats a password. */
 export const REPEATS = new Set(
   words(`
-  conf confirm confirmation confirmed repeat repeated retype re_type re_enter again check verify
-  verification
-  confirmar confirmer confirmacion confirmacao conferma repetir repeter wiederholen wiederholung
-  bestatigen bestatigung herhaal tekrar
-`)
+    conf confirm confirmation confirmed repeat repeated retype re_type re_enter again check verify
+    verification
+
+    confirmar confirmer confirmacion confirmacao conferma repetir repeter wiederholen wiederholung
+    bestatigen bestatigung herhaal tekrar konfirmasi
+  `)
 )
 
-/** Everyday words that end like a secret's. */
-export const EVERYDAY = new Set([
+// Words that show a name to be ordinary.
+
+/** Everyday words that only start like an unmistakable one. */
+export const LOOKALIKES = words('secretar secretair secretion passwordless')
+
+/** Keys that anyone may see. They stay ordinary at the end of a longer word: `sshpublickey`. */
+export const PUBLIC_KEYS = withPlurals(pairs('public pub publishable site', 'key'))
+
+/** Everyday words and phrases that end like a secret's. */
+export const EVERYDAY = withPlurals([
   ...pairs(
-    `
-    by com encom sur over under tres im season boarding ski lift day week month monthly annual bus
-    rail train
-    travel transit parking gym festival event vip
-    battle hall press backstage mountain multi single low high band render student visitor museum
-  `,
+    `by com encom sur over under tres im season boarding ski lift day week month monthly annual bus
+    rail train travel transit parking gym festival event vip battle hall press backstage mountain
+    multi single low high band render student visitor museum`,
     'pass passe'
   ),
   ...pairs(
     's backs tops cho lu la sa al un hair king map location drop gpio bowling lapel enamel of',
-    'pin pins'
+    'pin'
   ),
   ...pairs(
-    `
-    dis post wild pla score flash v rate report business greeting kanban time sim sd graphics
-    sound trading playing index title
-    twitter summary save on
-  `,
+    `dis post wild pla score flash v rate report business greeting kanban time sim sd graphics sound
+    trading playing index title twitter summary save on`,
     'card'
   ),
   ...pairs('total prompt input output completion stop context reasoning design of', 'tokens'),
+
+  // Keys that name or order something.
   ...pairs(
-    `
-    public sort primary foreign unique cache lookup project issue translation field meta hot
-    shortcut
-    partition range row column object group space index
-    idempotency routing dedupe shard composite music musical song answer locale message setting
-    config option
-    flag feature attribute property tag label
-    menu item category template talk arrow modifier site publishable map color colour chroma room
-  `,
+    `public pub publishable site sort order primary foreign unique composite cache lookup
+    partition range row column object group space index idempotency dedupe shard project issue
+    translation locale message setting config option flag feature field meta metadata attribute
+    property tag label menu item category template parent page env variable param header filter`,
     'key'
   ),
-  ...pairs('enable enforce use', 'mfa 2fa otp totp two_factor passkey passkeys csrf jwt'),
+  // Keys of keyboards, music and doors.
+  ...pairs(
+    'hot short shortcut talk arrow modifier music musical song answer color colour chroma room',
+    'key'
+  ),
+  // Words that merely end in those letters.
+  ...pairs('mon don tur turn hoc joc whis lac mic hic flun low off latch re', 'key'),
+
+  ...pairs(
+    'enable enforce use',
+    'mfa 2fa otp totp two_factor passkey csrf jwt token webhook cookie api'
+  ),
+  ...pairs('accept third_party', 'cookie'),
   ...words(`
-    palabra_clave palabras_clave breadcrumb bread_crumb work_authorization prior_authorization
-    issn eissn pissn resenha desenha
-    enclave esclave conclave autoclave
+    breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn sacred rest_api
+    basalt sea_salt okapi
+
+    palabra_clave palabras_clave resenha desenha enclave esclave conclave autoclave annonce terapi
   `)
 ])
 
 /** After a secret's word, these show that the field only describes it: `password_min_length`. */
-export const DESCRIPTORS = new Set(
+export const DESCRIPTORS = withPlurals(
   words(`
-  name nickname namespace label title type kind description subject url uri link path prompt
-  placeholder
-  template email username arn region provider manager method mode algorithm
-  min max minimum maximum length mindestlaenge count limit size strength complexity policy rules
-  requirements history reuse attempts lockout rotation
-  age days hours minutes seconds expiry expires expiration ttl timeout lifetime interval date at
-  changed updated
-  page scope scopes issuer format origins delivery enabled disabled require required protected
-  protection
-  allowed visible reminder scanning santa ballot group question
-`)
+    name nickname namespace label title type kind description subject prompt placeholder template
+    url uri link path endpoint page email username arn region provider manager issuer audience
+    method mode algorithm format prefix scope origin delivery group question status
+    min max minimum maximum length mindestlaenge count limit size strength complexity policy rules
+    requirements restriction history reuse attempts lockout rotation
+    age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
+    duration validity date at changed updated
+    enabled disabled require required protected protection allowed visible reminder scanning
+    amount price cost balance budget usage used per supply symbol decimals address
+    santa ballot
+  `)
 )
 
 /** A name that starts with one of these is a switch or an amount: `require_pin`, `max_tokens`. */
 export const SWITCHES = new Set(
-  words(`
-  is has can must should require requires allow disable force show hide notify generate forgot
-  min max num
-`)
+  words(
+    'is has can must should require requires allow disable force show hide generate min max num'
+  )
 )
