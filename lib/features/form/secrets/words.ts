@@ -38,7 +38,7 @@ const KEYS_AND_TOKENS = [
     token psk nonce bearer crumb sesskey formkey jsessionid phpsessid session_cookie csrf_test_name
     saml_response code_verifier oauth_verifier api_signature api_hash stripe_sk kubeconfig
     service_account_json connection_string conn_string conn_str snmp_community community_string
-    mnemonic xprv
+    mnemonic xprv hmac session_id auth_header encrypted_data
 
     токен schluessel schlussel cle_api cle_d_api cle_privee clave_api clave_privada
     chave_api chave_de_api chave_privada chave_acesso chave_de_acesso
@@ -55,7 +55,7 @@ const KEYS_AND_TOKENS = [
 
 const PASSWORDS_AND_ANSWERS = [
   ...words(`
-    passw pw wp_retype puk pin_block safe_combination secret_message maiden_name
+    pass passw pw wp_retype puk pin_block safe_combination secret_message maiden_name
 
     mdp senha clave_acceso clave_de_acceso parol parola sifre haslo hasło heslo geslo mima sandi
     пин_код sicherheitsantwort
@@ -73,15 +73,15 @@ const SECOND_FACTOR = `
 `
 
 const ONE_TIME_CODES = [
-  ...words('otp hotp totp mtan itan'),
+  ...words('otp hotp totp mtan itan vcode'),
   ...pairs('sms mobile photo chip push', 'tan'),
   ...pairs(SECOND_FACTOR, 'code seed attempt answer response challenge'),
   ...pairs(
     `recovery backup scratch emergency security secure verification verify verif veri validation
     validate confirmation confirm activation auth authn authentication authorization login signin
-    access sms email factor step digit reset unlock one_time otc magic challenge duo
+    access sms email factor step digit reset unlock one_time otc magic challenge duo check
     device pairing guard lock gate entry disarm alarm door keypad
-    transfer epp license licence purchase
+    transfer epp license licence purchase invite invitation
     sicherheits bestatigungs zugangs einmal`,
     'code'
   ),
@@ -97,7 +97,8 @@ const ONE_TIME_CODES = [
 const CARD_AND_IDENTITY_NUMBERS = [
   ...words(`
     cv2 ccv cvn csc cvd amex_cid track_data magstripe card_verification card_security
-    primary_account_number ssn itin soc_sec social_security social_insurance national_insurance
+    verification_value primary_account_number
+    ssn itin soc_sec social_security social_insurance national_insurance
     tax_file_number tfn aadhaar aadhar
 
     securite_sociale seguridad_social seguro_social sozialversicherungsnummer cryptogramme
@@ -113,7 +114,7 @@ const CARD_AND_IDENTITY_NUMBERS = [
 /** Whoever knows one of these addresses may use it, or it has a password inside. */
 export const SECRET_ADDRESSES = withPlurals([
   ...pairs(
-    `hook webhook webhooks incoming slack apprise shoutrrr integration
+    `hook webhook webhooks incoming slack discord apprise shoutrrr integration
     database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker`,
     'url uri'
   ),
@@ -134,16 +135,16 @@ export const SECRET_WORDS = new Set([
 export const AMBIGUOUS = new Set([
   ...withPlurals(words('pin jwt credential cred assertion webhook dsn cookie clave')),
   // The plurals of these are everyday words: `cards`, `passes`.
-  ...words('pass passe card tarjeta cartao authorization'),
+  ...words('passe card tarjeta cartao authorization'),
   ...words(SECOND_FACTOR),
   ...pairs('basic http proxy redis', 'auth')
 ])
 
 /**
  * By themselves these are everyday words. They count at the end of a name that also says whose
- * they are, as `stripe_key`, `payu_salt` and `prowl_api` do.
+ * they are, as `stripe_key`, `payu_salt` and `paypal_signature` do.
  */
-export const OWNED_SECRETS = withPlurals(words('key salt api'))
+export const OWNED_SECRETS = withPlurals(words('key salt api hash signature'))
 
 // Words that may follow a secret's word.
 
@@ -159,7 +160,7 @@ export const TAILS = new Set([
   ...VARIANTS,
   ...withPlurals(words('code number digit key value')),
   ...words(`
-    nummer num no nr id val field box txt last hash file header first second is active
+    nummer num no nr id val field box txt last hash file header first second one two is active
     user usuario admin login db smtp ftp wifi
   `)
 ])
@@ -223,6 +224,9 @@ export const EVERYDAY = withPlurals([
     'mfa 2fa otp totp two_factor passkey csrf jwt token webhook cookie api'
   ),
   ...pairs('accept third_party', 'cookie'),
+  ...pairs('commit git file content image url tx transaction block', 'hash'),
+  ...pairs('email mail user profile forum message customer time key', 'signature'),
+  ...pairs('pass', 'mark rate score grade percent percentage fail through'),
   ...words(`
     breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn sacred rest_api
     basalt sea_salt okapi
@@ -236,9 +240,10 @@ export const DESCRIPTORS = withPlurals(
   words(`
     name nickname namespace label title type kind description subject prompt placeholder template
     url uri link path endpoint page email username arn region provider manager issuer audience
-    method mode algorithm format prefix scope origin delivery group question status
+    method mode algorithm format prefix scope origin delivery group question status body sync
     min max minimum maximum length mindestlaenge count limit size strength complexity policy rules
-    requirements restriction history reuse attempts lockout rotation
+    requirements restriction lowercase uppercase lower upper special
+    history reuse attempts lockout rotation
     age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
     duration validity date at changed updated
     enabled disabled require required protected protection allowed visible reminder scanning
