@@ -8,6 +8,7 @@ import {
   endsInSecret,
   endsInSecretAddress,
   hasSecretWord,
+  isSecretByItself,
   isSwitch,
   isTail
 } from './rules.js'
@@ -66,7 +67,7 @@ function isSecret(path: string, { omitted, kept }: Corrections): boolean {
   const ownPhrases =
     parents.length === 0 ? pathPhrases : toPhrases(withoutNames(toWords(ownName), kept))
   if (isSwitch(ownPhrases)) return false
-  if (namesSecret(pathPhrases)) return true
+  if (namesSecret(pathPhrases) || isSecretByItself(pathPhrases)) return true
 
   // In `stripe[key]` the parent says whose key it is. In `settings[0][key]` the parent is a list,
   // and the key only names a row.

@@ -14,7 +14,8 @@ import {
   SWITCHES,
   TAILS,
   UNMISTAKABLE,
-  VARIANTS
+  VARIANTS,
+  WHOLE_NAMES
 } from './words.js'
 
 const ALL_TAILS = new Set([...TAILS, ...REPEATS])
@@ -81,6 +82,12 @@ export function endsInOwnedSecret(words: string[]): boolean {
  */
 export function endsInSecretAddress(words: string[]): boolean {
   return ADDRESS_ENDINGS.matches(words.slice(-2).join(''))
+}
+
+/** True for `tan` and `ssh`, and false for `sultan` and `ssh_port`. */
+export function isSecretByItself(words: string[]): boolean {
+  const [first = ''] = words
+  return words.length === 1 && WHOLE_NAMES.has(first)
 }
 
 /** Whether the word may follow a secret's word and leave it a secret, as `confirm` may. */

@@ -79,7 +79,8 @@ const ONE_TIME_CODES = [
   ...pairs(
     `recovery backup scratch emergency security secure verification verify verif veri validation
     validate confirmation confirm activation auth authn authentication authorization login signin
-    access sms email factor step digit reset unlock one_time otc magic challenge duo check
+    access sms phone mobile email factor step digit reset unlock one_time otc magic
+    challenge duo check
     device pairing guard lock gate entry disarm alarm door keypad
     transfer epp license licence purchase invite invitation
     sicherheits bestatigungs zugangs einmal`,
@@ -114,7 +115,8 @@ const CARD_AND_IDENTITY_NUMBERS = [
 /** Whoever knows one of these addresses may use it, or it has a password inside. */
 export const SECRET_ADDRESSES = withPlurals([
   ...pairs(
-    `hook webhook webhooks incoming slack discord apprise shoutrrr integration
+    `hook webhook webhooks incoming integration push chat slack discord
+    apprise apprise_services shoutrrr
     database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker`,
     'url uri'
   ),
@@ -141,10 +143,13 @@ export const AMBIGUOUS = new Set([
 ])
 
 /**
- * By themselves these are everyday words. They count at the end of a name that also says whose
- * they are, as `stripe_key`, `payu_salt` and `paypal_signature` do.
+ * These count at the end of a name that also says whose they are, as `stripe_key`, `payu_salt` and
+ * `paypal_signature` do.
  */
 export const OWNED_SECRETS = withPlurals(words('key salt api hash signature'))
+
+/** These count only as a whole name. In a longer one they are everyday words: `ssh_port`. */
+export const WHOLE_NAMES = new Set(words('api ssh salt challenge tan pan pat sk'))
 
 // Words that may follow a secret's word.
 
@@ -221,7 +226,7 @@ export const EVERYDAY = withPlurals([
 
   ...pairs(
     'enable enforce use',
-    'mfa 2fa otp totp two_factor passkey csrf jwt token webhook cookie api'
+    'mfa 2fa otp totp two_factor passkey csrf jwt token webhook cookie api hash signature'
   ),
   ...pairs('accept third_party', 'cookie'),
   ...pairs('commit git file content image url tx transaction block', 'hash'),
@@ -229,7 +234,7 @@ export const EVERYDAY = withPlurals([
   ...pairs('pass', 'mark rate score grade percent percentage fail through'),
   ...words(`
     breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn sacred rest_api
-    basalt sea_salt okapi
+    webhook_id website_key basalt sea_salt okapi
 
     palabra_clave palabras_clave resenha desenha enclave esclave conclave autoclave annonce terapi
   `)
@@ -246,7 +251,8 @@ export const DESCRIPTORS = withPlurals(
     history reuse attempts lockout rotation
     age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
     duration validity date at changed updated
-    enabled disabled require required protected protection allowed visible reminder scanning
+    enabled disabled require required force enforce characters protected protection allowed
+    visible reminder scanning
     amount price cost balance budget usage used per supply symbol decimals address
     santa ballot
   `)
