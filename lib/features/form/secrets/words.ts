@@ -116,7 +116,7 @@ const CARD_AND_IDENTITY_NUMBERS = [
 export const SECRET_ADDRESSES = withPlurals([
   ...pairs(
     `hook webhook webhooks incoming integration push chat slack discord
-    apprise apprise_services shoutrrr
+    mattermost apprise apprise_services shoutrrr
     database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker`,
     'url uri'
   ),
@@ -146,7 +146,7 @@ export const AMBIGUOUS = new Set([
  * These count at the end of a name that also says whose they are, as `stripe_key`, `payu_salt` and
  * `paypal_signature` do.
  */
-export const OWNED_SECRETS = withPlurals(words('key salt api hash signature'))
+export const OWNED_SECRETS = withPlurals(words('key salt api hash signature pem license licence'))
 
 /** These count only as a whole name. In a longer one they are everyday words: `ssh_port`. */
 export const WHOLE_NAMES = new Set(words('api ssh salt challenge tan pan pat sk'))
@@ -157,7 +157,7 @@ export const WHOLE_NAMES = new Set(words('api ssh salt challenge tan pan pat sk'
 export const VARIANTS = words(`
   new old current neu nueva nuevo nova actual atual
   live test sandbox prod production dev staging
-  pem json hex base plain raw string input
+  json hex base plain raw string input
 `)
 
 /** A name stays a secret's when one of these follows, as in `pin_code` and `pass_admin`. */
@@ -165,7 +165,7 @@ export const TAILS = new Set([
   ...VARIANTS,
   ...withPlurals(words('code number digit key value')),
   ...words(`
-    nummer num no nr id val field box txt last hash file header first second one two is active
+    nummer num no nr id val field box txt last hash pem file header first second one two is active
     user usuario admin login db smtp ftp wifi
   `)
 ])
@@ -177,7 +177,7 @@ export const REPEATS = new Set(
     verification
 
     confirmar confirmer confirmacion confirmacao conferma repetir repeter wiederholen wiederholung
-    bestatigen bestatigung herhaal tekrar konfirmasi
+    bestatigen bestatigung herhaal tekrar konfirmasi ulangi
   `)
 )
 
@@ -231,6 +231,11 @@ export const EVERYDAY = withPlurals([
   ...pairs('accept third_party', 'cookie'),
   ...pairs('commit git file content image url tx transaction block', 'hash'),
   ...pairs('email mail user profile forum message customer time key', 'signature'),
+  ...pairs('ca cert certificate chain public', 'pem'),
+  ...pairs(
+    'driver drivers driving business trade medical professional content image project source',
+    'license licence'
+  ),
   ...pairs('pass', 'mark rate score grade percent percentage fail through'),
   ...words(`
     breadcrumb bread_crumb work_authorization prior_authorization issn eissn pissn sacred rest_api
@@ -250,7 +255,7 @@ export const DESCRIPTORS = withPlurals(
     requirements restriction lowercase uppercase lower upper special
     history reuse attempts lockout rotation
     age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
-    duration validity date at changed updated
+    duration validity times date at changed updated
     enabled disabled require required force enforce characters protected protection allowed
     visible reminder scanning
     amount price cost balance budget usage used per supply symbol decimals address
