@@ -20,8 +20,8 @@ function withPlurals(entries: string[]): Set<string> {
 
 /** These are part of no everyday word, so they count wherever they stand, even inside a word. */
 export const UNMISTAKABLE = words(`
-  password passwd passwrd pasword passward pssword pass_phrase passcode passkey pwd pwrd pword psw
-  csrf xsrf wpnonce cvv cvc secret
+  password passwd passwrd pasword passward pssword passsw pwd pwrd pword psw
+  pass_phrase passcode passkey csrf xsrf wpnonce cvv cvc secret
 
   passwort kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
   passord losenord adgangskode salasana jelszo lozinka mat_khau kata_sandi kata_laluan
@@ -37,8 +37,8 @@ const KEYS_AND_TOKENS = [
   ...words(`
     token psk nonce bearer crumb sesskey formkey jsessionid phpsessid session_cookie csrf_test_name
     saml_response code_verifier oauth_verifier api_signature api_hash stripe_sk kubeconfig
-    service_account_json connection_string conn_string conn_str snmp_community community_string
-    mnemonic xprv hmac session_id auth_header encrypted_data
+    service_account_json connection_string conn_string conn_str
+    snmp_community community_string mnemonic xprv hmac session_id auth_header encrypted_data
 
     токен schluessel schlussel cle_api cle_d_api cle_privee clave_api clave_privada
     chave_api chave_de_api chave_privada chave_acesso chave_de_acesso
@@ -121,7 +121,8 @@ export const SECRET_ADDRESSES = withPlurals([
     'url uri'
   ),
   ...pairs('webhook', 'address endpoint link path slack discord teams'),
-  ...pairs('slack discord teams mattermost deploy build incoming', 'hook')
+  ...pairs('slack discord teams mattermost deploy build incoming', 'hook'),
+  ...pairs('slack discord teams mattermost', 'endpoint')
 ])
 
 /** These occur inside other words, so they count only as a whole word or at a name's end. */
@@ -257,7 +258,7 @@ export const DESCRIPTORS = withPlurals(
     age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
     duration validity times date at changed updated
     enabled disabled require required force enforce characters protected protection allowed
-    visible reminder scanning
+    visible keep reminder scanning
     amount price cost balance budget usage used per supply symbol decimals address
     santa ballot
   `)
