@@ -32,12 +32,13 @@ function joinPhrases(words: string[]): string[] {
 
 /** The longest phrase that stops just before the index `end`. A single word always is one. */
 function longestPhraseBefore(words: string[], end: number): { phrase: string; start: number } {
-  let text = words[end - 1] ?? ''
-  let longest = { phrase: text, start: end - 1 }
+  let longest = { phrase: '', start: end }
+  let text = ''
   const earliest = Math.max(end - MAX_PHRASE_WORDS, 0)
-  for (let start = end - 2; start >= earliest; start--) {
+  for (let start = end - 1; start >= earliest; start--) {
     text = words[start] + text
-    if (PHRASES.has(text)) longest = { phrase: text, start }
+    const isSingleWord = start === end - 1
+    if (isSingleWord || PHRASES.has(text)) longest = { phrase: text, start }
   }
   return longest
 }

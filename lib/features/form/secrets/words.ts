@@ -49,6 +49,7 @@ const KEYS_AND_TOKENS = [
     app shared session admin server client consumer merchant tls ssl rsa aes hmac stream`,
     'key'
   ),
+  ...pairs('key', 'content data material'),
   ...pairs('github gitlab git azure devops', 'pat'),
   ...pairs('seed recovery backup wallet security memorable', 'phrase word seed')
 ]
