@@ -74,6 +74,8 @@ function isSecret(path: string, { omitted, kept }: Corrections): boolean {
   const isInList = PLURAL.test(parents.at(-1) ?? '')
   if (endsInOwnedSecret(isInList ? ownPhrases : pathPhrases)) return true
 
+  if (caselessWords.length === 0) return false
+
   // Without its capitals, `mySeasonPass` is one unknown word that ends in "pass". The second
   // reading would so overrule a word that has already shown the field to be ordinary.
   const isKnownAsOrdinary = hasName(words, kept) || pathPhrases.some(isOrdinaryWord)

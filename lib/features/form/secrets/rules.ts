@@ -41,7 +41,14 @@ export function hasSecretWord(words: string[]): boolean {
   if (candidates.some(word => SECRET_WORDS.has(word))) return true
 
   let text = candidates.join(' ')
+  if (!hasUnmistakableWord(text)) return false
+
+  // Few names get this far, so only they pay for the removal of words such as "secretary".
   for (const lookalike of LOOKALIKES) text = text.replaceAll(lookalike, ' ')
+  return hasUnmistakableWord(text)
+}
+
+function hasUnmistakableWord(text: string): boolean {
   return UNMISTAKABLE.some(word => text.includes(word))
 }
 
