@@ -1,15 +1,19 @@
+// fastify-deferred/flash-note: a queue of notes, as in Perl's Dancer::Plugin::FlashNote.
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidArgument, InvalidOption } from './base/errors.js'
 import { groupPairs, isRecord } from './base/helpers.js'
 import { oneOf, resolveOptions, text, type Rules } from './base/options.js'
-import { toJson } from './core/batch/values.js'
-import { Engine, claim, toPlugin } from './core/engine/engine.js'
-import { sharedRules, type SharedOptions } from './core/engine/settings.js'
-import { provide, watchReads } from './core/engine/views.js'
+import { watchReads } from './base/watch-reads.js'
+import { Notes } from './compat/notes.js'
+import type { QueuedNote } from './compat/queue.js'
+import { SessionNotes, isNote, type NotesFormat } from './compat/session-notes.js'
+import { toJson } from './core/batch/to-json.js'
+import { claim } from './core/engine/scope.js'
+import { sharedRules, type SharedOptions } from './core/engine/shared-options.js'
+import { toPlugin } from './core/engine/to-plugin.js'
 import { paramNameRule } from './core/http/url.js'
-import { cuttableNotes, peekNotes, queueOf, type QueuedNote } from './compat/queue.js'
 import { SESSION_VERSION } from './core/storage/format.js'
-import { isNote, type NotesFormat } from './core/storage/session-notes.js'
+import { addTemplateVariable } from './host/view.js'
 
 export interface FlashNoteOptions extends SharedOptions {
   /**
@@ -18,13 +22,14 @@ export interface FlashNoteOptions extends SharedOptions {
    */
   queue?: 'single' | 'multiple' | 'key_single' | 'key_multiple'
   /**
-   * What a call's arguments become: the first of them, one joined string, an array when there are several, or always an array.
+   * What a call's arguments become: the first of them, one joined string, an array when there are
+   * several, or always an array.
    * @default 'auto'
    */
   arguments?: 'single' | 'join' | 'auto' | 'array'
   /**
-   * When notes are spent: only by `flashFlush`, at the end of the request, all when a template reads one,
-   * or each key as a template reads it. `'by_key'` needs a `key_*` queue.
+   * When notes are spent: only by `flashFlush`, at the end of the request, all when a template
+   * reads one, or each key as a template reads it. `'by_key'` needs a `key_*` queue.
    * @default 'when_used'
    */
   dequeue?: 'never' | 'always' | 'when_used' | 'by_key'
@@ -74,110 +79,122 @@ const rules: Rules<FlashNoteOptions> = {
   ...sharedRules
 }
 
-function notesFormatAt(key: string): NotesFormat {
-  return {
-    key,
-    read: stored =>
-      isRecord(stored) && stored.v === SESSION_VERSION && Array.isArray(stored.notes)
-        ? stored.notes.filter(isNote)
-        : [],
-    write: notes => ({ v: SESSION_VERSION, notes })
-  }
+const notesFormat: NotesFormat = {
+  read(stored) {
+    if (!isRecord(stored) || stored.v !== SESSION_VERSION) return []
+    return Array.isArray(stored.notes) ? stored.notes.filter(isNote) : []
+  },
+  write: notes => ({ v: SESSION_VERSION, notes })
 }
+
+/** A queue without keys has all its notes under this one. */
+const NO_KEY = ''
 
 async function flashNote(app: FastifyInstance, given: FlashNoteOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
   const { queue, dequeue, tokenName, sessionHashKey } = options
-  const keyed = queue.startsWith('key_')
-  const single = queue.endsWith('single')
-  if (dequeue === 'by_key' && !keyed) {
+  const hasKeys = queue.startsWith('key_')
+  const keepsOnlyLatest = queue.endsWith('single')
+  if (dequeue === 'by_key' && !hasKeys) {
     throw new InvalidOption(PLUGIN, "dequeue 'by_key' needs queue 'key_single' or 'key_multiple'")
   }
 
-  const notesFormat = dequeue === 'always' ? undefined : notesFormatAt(sessionHashKey)
+  const inSession = dequeue === 'always' ? undefined : new SessionNotes(sessionHashKey, notesFormat)
   const settings = {
     ...options,
     plugin: PLUGIN,
     keyPrefix: sessionHashKey,
-    cuttables: [cuttableNotes],
-    notesFormat,
-    passesOnUnread: true
+    prepareReply,
+    describeArrival
   }
-  const engine: Engine = new Engine(app, settings, {
-    prepareReply: reply => provide(reply, tokenName, render),
-    describeArrival(reply) {
-      const notes = peekNotes(reply, engine)
-      return notes.length === 0 ? {} : { [tokenName]: toQueue(notes) }
-    }
-  })
+  const notes = new Notes(app, settings, inSession)
   claim(app, `The template variable "${tokenName}"`, `give ${PLUGIN} another tokenName`)
 
-  function combine(args: unknown[]): unknown {
-    if (options.arguments === 'join') {
-      // Joining would hide a value that cannot be stored.
-      toJson('the note', args)
-      return args.join(options.separator)
+  function prepareReply(reply: FastifyReply): void {
+    addTemplateVariable(reply, tokenName, readForTemplate)
+  }
+
+  function describeArrival(reply: FastifyReply): Record<string, unknown> {
+    const arrived = notes.peek(reply)
+    return arrived.length === 0 ? {} : { [tokenName]: toQueueShape(arrived) }
+  }
+
+  /** Makes a note of a call's arguments, as the option `arguments` says. */
+  function toNote(args: unknown[]): unknown {
+    switch (options.arguments) {
+      case 'single':
+        return args[0]
+      case 'join':
+        // This throws for a value that cannot be stored, which joining would hide.
+        toJson('the note', args)
+        return args.join(options.separator)
+      case 'auto':
+        return args.length > 1 ? args : args[0]
+      case 'array':
+        return args
     }
-    return options.arguments === 'array' || (options.arguments === 'auto' && args.length > 1)
-      ? args
-      : args[0]
   }
 
-  /** What each key holds. A queue without keys has everything under `''`. */
-  function valuesByKey(notes: QueuedNote[]): Map<string, unknown> {
-    return new Map(
-      Array.from(groupPairs(notes), ([key, values]) => [key, single ? values.at(-1) : values])
-    )
+  function valuesByKey(queued: QueuedNote[]): Map<string, unknown> {
+    const byKey = new Map<string, unknown>()
+    for (const [key, values] of groupPairs(queued)) {
+      byKey.set(key, keepsOnlyLatest ? values.at(-1) : values)
+    }
+    return byKey
   }
 
-  function toQueue(notes: QueuedNote[]): unknown {
-    const values = valuesByKey(notes)
-    return keyed && notes.length > 0 ? Object.fromEntries(values) : values.get('')
+  /** The notes in the shape that the option `queue` names. `undefined` if there are none. */
+  function toQueueShape(queued: QueuedNote[]): unknown {
+    if (queued.length === 0) return undefined
+    const byKey = valuesByKey(queued)
+    return hasKeys ? Object.fromEntries(byKey) : byKey.get(NO_KEY)
   }
 
-  function render(reply: FastifyReply): unknown {
-    const noteQueue = queueOf(reply, engine)
-    const notes = noteQueue.list('rendered')
-    const used = new Set<string>()
-    function use(key: string): void {
-      const group = dequeue === 'by_key' ? key : ''
-      if (used.has(group)) return
-      used.add(group)
-      noteQueue.mark(
-        dequeue === 'by_key' ? notes.filter(note => note[0] === key) : notes,
-        dequeue === 'never' ? 'peeked' : 'rendered'
-      )
+  function readForTemplate(reply: FastifyReply): unknown {
+    const noteQueue = notes.queueOf(reply)
+    const queued = noteQueue.list('rendered')
+    const read = dequeue === 'never' ? 'peeked' : 'rendered'
+
+    // A template may read in a loop, so each group of notes is marked only once.
+    const markedGroups = new Set<string>()
+    function onRead(key: string): void {
+      const group = dequeue === 'by_key' ? key : NO_KEY
+      if (markedGroups.has(group)) return
+      markedGroups.add(group)
+      const shown = dequeue === 'by_key' ? queued.filter(([noteKey]) => noteKey === key) : queued
+      noteQueue.mark(shown, read)
     }
 
-    const value = toQueue(notes)
-    if (queue !== 'single' && value !== undefined) return watchReads(value as object, use)
-    // A lone note may be a string, and nothing can watch a template read that.
-    use('')
+    const value = toQueueShape(queued)
+    if (queue !== 'single' && value !== undefined) return watchReads(value as object, onRead)
+    // A lone note may be a string, and we cannot watch a template read a string.
+    onRead(NO_KEY)
     return value
   }
 
   app.decorateReply('flashNote', function (...args: unknown[]) {
     if (args.length === 0) throw new InvalidArgument('flashNote needs at least one argument')
-    const key = keyed ? args.shift() : ''
+    const [key, ...parts] = hasKeys ? args : [NO_KEY, ...args]
     if (typeof key !== 'string') {
       throw new InvalidArgument(`With queue '${queue}', flashNote takes a string key first`)
     }
-    const note = combine(args)
-    queueOf(this, engine).add(key, note, single)
+    const note = toNote(parts)
+    notes.queueOf(this).add(key, note, keepsOnlyLatest)
     return note
   })
 
-  app.decorateReply('flashFlush', function (this: FastifyReply, ...keys: string[]) {
-    const notes = queueOf(this, engine)
-    if (keys.length === 0) return toQueue(notes.take())
-    if (!keyed || keys.some(key => typeof key !== 'string')) {
+  function flashFlush(this: FastifyReply, ...keys: string[]): unknown {
+    const noteQueue = notes.queueOf(this)
+    if (keys.length === 0) return toQueueShape(noteQueue.take())
+    if (!hasKeys || keys.some(key => typeof key !== 'string')) {
       throw new InvalidArgument(
         "flashFlush takes string keys, and only with queue 'key_single' or 'key_multiple'"
       )
     }
-    const values = valuesByKey(notes.take(keys))
-    return keys.map(key => values.get(key))
-  } as FastifyReply['flashFlush'])
+    const byKey = valuesByKey(noteQueue.take(keys))
+    return keys.map(key => byKey.get(key))
+  }
+  app.decorateReply('flashFlush', flashFlush as FastifyReply['flashFlush'])
 }
 
 const fastifyFlashNote: FastifyPluginAsync<FlashNoteOptions> = toPlugin(flashNote, PLUGIN, {

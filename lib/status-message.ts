@@ -1,10 +1,12 @@
+// fastify-deferred/status-message: a text of each type, as in Catalyst::Plugin::StatusMessage.
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply } from 'fastify'
 import { InvalidOption } from './base/errors.js'
 import { listOf, resolveOptions, text, type Rules } from './base/options.js'
-import { Engine, toPlugin } from './core/engine/engine.js'
-import { sharedRules, type SharedOptions } from './core/engine/settings.js'
-import type { ViewReply } from './core/engine/views.js'
+import { Engine } from './core/engine/engine.js'
+import { sharedRules, type SharedOptions } from './core/engine/shared-options.js'
+import { toPlugin } from './core/engine/to-plugin.js'
 import { paramNameRule } from './core/http/url.js'
+import type { ViewReply } from './host/view.js'
 
 /**
  * The message types that have typed methods. A type's methods exist only if `msgTypes` lists it.
@@ -60,7 +62,7 @@ type Getters = Record<
 
 declare module 'fastify' {
   interface FastifyReply extends Setters, Getters {
-    /** Takes the messages of the request's token, puts them on `reply.locals`, and returns them. */
+    /** Takes the request's messages, puts them on `reply.locals`, and returns them. */
     loadStatusMsgs(): StatusMessages
   }
 }
@@ -82,13 +84,7 @@ const rules: Rules<StatusMessageOptions> = {
 
 async function statusMessage(app: FastifyInstance, given: StatusMessageOptions): Promise<void> {
   const options = resolveOptions(PLUGIN, given, rules)
-  const renamed = new Map([
-    ['status', options.statusMsgStashKey],
-    ['error', options.errorMsgStashKey]
-  ])
-  const typeByStashKey = new Map(
-    options.msgTypes.map(type => [renamed.get(type) ?? `${type}_msg`, type])
-  )
+  const typeByStashKey = new Map(options.msgTypes.map(type => [stashKeyOf(type, options), type]))
   if (typeByStashKey.size === 0 || typeByStashKey.size < options.msgTypes.length) {
     throw new InvalidOption(
       PLUGIN,
@@ -96,55 +92,62 @@ async function statusMessage(app: FastifyInstance, given: StatusMessageOptions):
     )
   }
 
-  const engine: Engine = new Engine(
-    app,
-    {
-      ...options,
-      plugin: PLUGIN,
-      paramName: options.tokenParam,
-      keyPrefix: options.sessionPrefix,
-      cuttables: []
-    },
-    {
-      describeArrival(reply) {
-        const values = engine.find(reply)?.batch.list('peeked')
-        return Object.fromEntries(
-          Array.from(typeByStashKey).flatMap(([key, type]) =>
-            values?.has(type) ? [[key, JSON.parse(values.get(type)!)]] : []
-          )
-        )
-      }
+  const engine = new Engine(app, {
+    ...options,
+    plugin: PLUGIN,
+    paramName: options.tokenParam,
+    keyPrefix: options.sessionPrefix,
+    cuttables: [],
+    describeArrival
+  })
+
+  function describeArrival(reply: FastifyReply): Record<string, unknown> {
+    const values = engine.find(reply)?.batch.list('peeked')
+    const arrived = new Map<string, unknown>()
+    for (const [stashKey, type] of typeByStashKey) {
+      const json = values?.get(type)
+      if (json !== undefined) arrived.set(stashKey, JSON.parse(json))
     }
-  )
+    return Object.fromEntries(arrived)
+  }
 
   for (const type of options.msgTypes) {
-    const name = `${type[0]!.toUpperCase()}${type.slice(1)}Msg`
+    const name = `${type.charAt(0).toUpperCase()}${type.slice(1)}Msg`
 
     app.decorateReply(`set${name}`, function (this: FastifyReply, text: string) {
       const delivery = engine.open(this)
       delivery.batch.set(type, text)
-      delivery.storesWithoutRedirect = true
-      return delivery.batch.exposeToken()
+      return delivery.handTokenToApp()
     })
 
     app.decorateReply(`get${name}`, async function (this: FastifyReply, token: unknown) {
-      return (await engine.loadByToken(this, token))?.batch.take(type) ?? ''
+      const delivery = await engine.loadByToken(this, token)
+      return delivery?.batch.take(type) ?? ''
     })
   }
 
   app.decorateReply('loadStatusMsgs', function () {
     const batch = engine.find(this)?.batch
-    const messages = Object.fromEntries(
-      Array.from(typeByStashKey, ([key, type]) => [key, batch?.take(type) ?? ''])
-    )
-    const host = this as ViewReply
-    // A second call, from an error handler say, must not blank what the first one put there.
-    const shown = Object.entries(messages).filter(
-      ([key, text]) => text !== '' || host.locals?.[key] === undefined
-    )
-    host.locals = { ...host.locals, ...Object.fromEntries(shown) }
-    return messages as StatusMessages
+    const messages = new Map<string, unknown>()
+    for (const [stashKey, type] of typeByStashKey) messages.set(stashKey, batch?.take(type) ?? '')
+    putOnLocals(this as ViewReply, messages)
+    return Object.fromEntries(messages) as StatusMessages
   })
+}
+
+/** The stash is Catalyst's name for a template's variables. */
+function stashKeyOf(type: string, options: Required<StatusMessageOptions>): string {
+  if (type === 'status') return options.statusMsgStashKey
+  if (type === 'error') return options.errorMsgStashKey
+  return `${type}_msg`
+}
+
+/** A second call, as from an error handler, must not blank what the first one has put there. */
+function putOnLocals(reply: ViewReply, messages: Map<string, unknown>): void {
+  const changes = Array.from(messages).filter(
+    ([stashKey, text]) => text !== '' || reply.locals?.[stashKey] === undefined
+  )
+  reply.locals = { ...reply.locals, ...Object.fromEntries(changes) }
 }
 
 const fastifyStatusMessage: FastifyPluginAsync<StatusMessageOptions> = toPlugin(

@@ -7,6 +7,8 @@ export const Conflict = createError(
   'FST_DEFERRED_CONFLICT',
   '%s is already in use in this scope: %s'
 )
+// Thrown at start for a private member that we need, and logged for one that we can do without.
+export const Incompatible = createError('FST_DEFERRED_INCOMPATIBLE', '%s')
 
 // Thrown by a call.
 export const InvalidArgument = createError('FST_DEFERRED_INVALID_ARGUMENT', '%s', 500, TypeError)

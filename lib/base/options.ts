@@ -1,15 +1,18 @@
+// Checks a plugin's options. Each option has a rule, which lies beside the code that uses it.
 import { InvalidOption } from './errors.js'
 import { isText } from './helpers.js'
 
 export interface Rule<Value> {
+  /** The value of an option that is not given. */
   fallback: Value
-  /** Completes "must be …". A function gets the value that was refused. */
+  /** Completes "the option must be …". A function gets the value that was refused. */
   expected: string | ((value: unknown) => string)
   accepts: (value: unknown) => boolean
 }
 
 export type Rules<Options> = { [Name in keyof Options]-?: Rule<Required<Options>[Name]> }
 
+/** The rule of an option that stays `undefined` if it is not given. */
 export function optional<Value>(
   expected: string,
   accepts: (value: unknown) => boolean
@@ -21,14 +24,20 @@ export function text(fallback: string): Rule<string> {
   return { fallback, expected: 'a string that is not empty', accepts: isText }
 }
 
+// This upper bound keeps an expiry within the range of Date.
+const MAX_COUNT = 1e15
+
 export function count(fallback?: number): Rule<number> {
   return {
     fallback: fallback as number,
-    // The upper bound keeps an expiry within the range of Date.
     expected: 'a whole number from 1 to 1e15',
-    accepts: value =>
-      typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= 1e15
+    accepts: isCount
   }
+}
+
+function isCount(value: unknown): boolean {
+  if (typeof value !== 'number' || !Number.isInteger(value)) return false
+  return value >= 1 && value <= MAX_COUNT
 }
 
 export function oneOf<Value extends string>(
@@ -45,14 +54,14 @@ export function oneOf<Value extends string>(
 export function listOf(
   fallback: readonly string[],
   expected: string,
-  accepts: (item: string) => boolean
+  acceptsItem: (item: string) => boolean
 ): Rule<readonly string[]> {
+  const isItem = (item: unknown): boolean => typeof item === 'string' && acceptsItem(item)
   return {
     fallback,
     expected: `an array of ${expected}`,
-    accepts: value =>
-      Array.isArray(value) &&
-      Array.from(value).every(item => typeof item === 'string' && accepts(item))
+    // Array.from turns the holes of a sparse array, which `every` would skip, into undefined.
+    accepts: value => Array.isArray(value) && Array.from(value).every(isItem)
   }
 }
 
@@ -68,25 +77,25 @@ export function resolveOptions<Options extends object>(
   const names = Object.keys(rules) as Array<keyof Options & string>
   const faults: string[] = []
   const resolved = {} as Required<Options>
+
   for (const name of names) {
     const { fallback, expected, accepts } = rules[name]
     const value = given[name]
     if (value !== undefined && !accepts(value)) {
-      faults.push(
-        `the option "${name}" must be ${typeof expected === 'string' ? expected : expected(value)}`
-      )
+      const description = typeof expected === 'string' ? expected : expected(value)
+      faults.push(`the option "${name}" must be ${description}`)
     }
     resolved[name] = value ?? fallback
   }
 
-  const unknown = Object.keys(given).filter(
-    name => !Object.hasOwn(rules, name) && !FASTIFY_OPTIONS.includes(name)
-  )
+  const isKnown = (name: string): boolean =>
+    Object.hasOwn(rules, name) || FASTIFY_OPTIONS.includes(name)
+  const unknown = Object.keys(given).filter(name => !isKnown(name))
   if (unknown.length > 0) {
-    faults.push(
-      `there is no option ${unknown.map(name => `"${name}"`).join(' or ')}; the options are ${names.join(', ')}`
-    )
+    const quoted = unknown.map(name => `"${name}"`).join(' or ')
+    faults.push(`there is no option ${quoted}; the options are ${names.join(', ')}`)
   }
+
   if (faults.length > 0) throw new InvalidOption(plugin, faults.join('; '))
   return resolved
 }

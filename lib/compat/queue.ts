@@ -1,13 +1,11 @@
-import type { FastifyReply } from 'fastify'
 import { Batch, type Read } from '../core/batch/batch.js'
-import { pairBytes, thoseThatFit, type Cuttable } from '../core/batch/fit.js'
 import { plan } from '../core/batch/plan.js'
-import { newToken, type Values } from '../core/batch/values.js'
-import { stateOf, type Engine } from '../core/engine/engine.js'
-import type { Settings } from '../core/engine/settings.js'
-import type { RequestContext } from '../core/session/context.js'
-import { isNote, notesToValues, storedNotes, type Note } from '../core/storage/session-notes.js'
-import type { Outcome } from '../core/transport/redirects.js'
+import { newToken } from '../core/batch/token.js'
+import type { Values } from '../core/batch/values.js'
+import type { ReplyState } from '../core/engine/reply-state.js'
+import type { StrandedKeeper } from '../core/engine/settings.js'
+import type { Outcome } from '../core/transport/outcome.js'
+import { isNote, notesToValues, type Note, type SessionNotes } from './session-notes.js'
 
 export type QueuedNote = [key: string, value: unknown, id: string]
 
@@ -18,92 +16,87 @@ interface Tally {
   items: number
 }
 
-export function queueOf(reply: FastifyReply, engine: Engine): NoteQueue {
-  const delivery = engine.open(reply)
-  if (delivery.notes instanceof NoteQueue) return delivery.notes
-  return (delivery.notes = new NoteQueue(stateOf(reply), engine.settings, delivery.batch))
-}
-
-/** Lists the notes, and leaves the request as it would be without that. */
-export function peekNotes(reply: FastifyReply, engine: Engine): QueuedNote[] {
-  const state = stateOf(reply)
-  return new NoteQueue(
-    state,
-    engine.settings,
-    engine.find(reply)?.batch ?? new Batch(engine.settings, state)
-  ).list('peeked')
-}
-
-/** In a batch, the first notes that fit stay. */
-export const cuttableNotes: Cuttable = {
-  owns: () => true,
-  cut: (pairs, room) => thoseThatFit(pairs, room, pairBytes)
-}
+const OUTGROWN = 'the notes that wait in the session outgrew maxBatchBytes. Read them on some page'
 
 /**
- * One queue over two places: the notes that wait in the session, then those of the request's batch.
- * A new note joins the batch, and moves to the session if no token carries it.
- * Without `notesFormat` in the settings, notes last for this request only.
+ * One queue over two places: first the notes that wait in the session, and then those of the
+ * request's batch. A new note joins the batch, and moves to the session if no token carries it.
  */
-export class NoteQueue {
+export class NoteQueue implements StrandedKeeper {
+  /** In the session, a note is kept whole or not at all. */
   readonly cuttables = []
-  readonly #context: RequestContext
-  readonly #settings: Settings
-  /** The request's batch. */
+
+  readonly #state: ReplyState
   readonly #batch: Batch
-  /** The notes from the session, as a batch that has no token. */
-  #inSession: Batch
-  /** As JSON: the notes in the session when last seen, and the last that were meant to go there. */
-  #seen = ''
-  #planned = ''
+  readonly #sessionNotes: SessionNotes | undefined
+  readonly #maxBytes: number
+  /** The session's notes, as a batch without a token, so that it records how they are read. */
+  #fromSession: Batch
+  /** The JSON of the notes that we last saw in the session. */
+  #seenJson = ''
+  /** The JSON of the notes that we last meant to put there. Fewer may have fitted. */
+  #plannedJson = ''
   /** Built on first use, so that adding a note does not go through all the others. */
   #tallies: Map<string, Tally> | undefined
 
-  constructor(context: RequestContext, settings: Settings, batch: Batch) {
-    this.#context = context
-    this.#settings = settings
-    this.#batch = settings.notesFormat === undefined ? new Batch(settings, context) : batch
-    this.#inSession = this.#toBatch(this.#readSession())
+  constructor(
+    state: ReplyState,
+    batch: Batch,
+    sessionNotes: SessionNotes | undefined,
+    maxBytes: number
+  ) {
+    this.#state = state
+    this.#batch = batch
+    this.#sessionNotes = sessionNotes
+    this.#maxBytes = maxBytes
+    this.#fromSession = this.#startFrom(this.#readSession())
   }
 
   get key(): string | undefined {
-    return this.#settings.notesFormat?.key
+    return this.#sessionNotes?.key
   }
 
   get wasRead(): boolean {
-    return this.#inSession.wasRead || this.#batch.wasRead
+    return this.#fromSession.wasRead || this.#batch.wasRead
   }
 
   onCutFromSession(): void {
-    this.#seen = JSON.stringify(this.#readSession())
+    this.#seenJson = JSON.stringify(this.#readSession())
   }
 
-  /** Throws if the note does not fit. With `replaces`, it takes the place of the notes with the same key. */
+  /** Throws if the note does not fit. With `replaces`, the key's earlier notes are removed. */
   add(key: string, value: unknown, replaces: boolean): void {
     const tally = this.#tallyOf(key)
     const id = newNoteId()
-    this.#batch.set(id, [key, value], key || 'the note', replaces ? tally.ids : [])
-    if (replaces) {
-      for (const earlier of tally.ids.splice(0)) this.#inSession.delete(earlier)
-    }
+    const replacedIds = replaces ? tally.ids : []
+    this.#batch.set(id, [key, value], key || 'the note', replacedIds)
+
+    for (const replaced of replacedIds) this.#fromSession.delete(replaced)
+    if (replaces) tally.ids = []
     tally.ids.push(id)
   }
 
-  /** Adds a note of several items, given as JSON, that is dropped if it does not fit. Gives the number of the key's items. */
+  /**
+   * Adds a note that is a list of items, each given as JSON. It is dropped if it does not fit.
+   * Gives the number of items that the key then has.
+   */
   addItems(key: string, items: string[]): number {
     const tally = this.#tallyOf(key)
     this.#batch.setCuttable(newNoteId(), `[${JSON.stringify(key)},[${items.join(',')}]]`)
-    return (tally.items += items.length)
+    tally.items += items.length
+    return tally.items
   }
 
   /** Oldest first. Listing a note is not yet a read of it. */
   list(read: Read): QueuedNote[] {
     this.#followSession()
     const notes: QueuedNote[] = []
-    for (const batch of [this.#inSession, this.#batch]) {
+    for (const batch of [this.#fromSession, this.#batch]) {
       for (const [id, json] of batch.list(read)) {
         const note: unknown = JSON.parse(json)
-        if (isNote(note)) notes.push([note[0], note[1], id])
+        if (!isNote(note)) continue
+        const [key, value] = note
+        notes.push([key, value, id])
       }
     }
     return notes
@@ -111,88 +104,101 @@ export class NoteQueue {
 
   mark(notes: QueuedNote[], read: Read): void {
     const ids = notes.map(([, , id]) => id)
-    this.#inSession.mark(ids, read)
+    this.#fromSession.mark(ids, read)
     this.#batch.mark(ids, read)
   }
 
   /** Takes the notes with one of these keys, or every note. */
   take(keys?: readonly string[]): QueuedNote[] {
-    const notes = this.list('taken').filter(([key]) => keys?.includes(key) ?? true)
+    const notes = this.list('taken').filter(([key]) => keys === undefined || keys.includes(key))
     this.mark(notes, 'taken')
     for (const [key] of notes) this.#tallies?.delete(key)
     return notes
   }
 
-  settle({ spends, redirects }: Outcome, uncarried: Values): void {
-    const format = this.#settings.notesFormat
-    if (format === undefined) return
+  /** Writes back the session's notes that are not spent, followed by the stranded ones. */
+  settle(outcome: Outcome, stranded: Values): void {
+    const sessionNotes = this.#sessionNotes
+    if (sessionNotes === undefined) return
 
     this.#followSession()
-    const { next } = plan(this.#inSession.activity(), {
-      spends,
-      redirects,
+    const { next } = plan(this.#fromSession.activity(), {
+      spends: outcome.spends,
+      hidesRender: outcome.redirects || outcome.isDownload,
       carried: false,
       mayWait: false,
       ownerChanged: false
     })
-    const planned = `[${[...next.values(), ...uncarried.values()].join(',')}]`
-    if (planned === this.#planned) return
-    this.#planned = planned
-
-    this.#context.markWritten()
-    const session = this.#context.session(planned !== '[]')
-    if (session === undefined) return
-    const { stored, isWhole } = storedNotes(
-      JSON.parse(planned),
-      format,
-      this.#settings.maxBatchBytes
-    )
-    if (!isWhole) {
-      this.#context.logNoRoom(
-        'the notes that wait in the session outgrew maxBatchBytes. Read them on some page'
-      )
-    }
-    session.set(format.key, stored)
-    this.#seen = JSON.stringify(this.#readSession())
+    const plannedJson = `[${[...next.values(), ...stranded.values()].join(',')}]`
+    if (plannedJson === this.#plannedJson) return
+    this.#plannedJson = plannedJson
+    this.#writeSession(sessionNotes, JSON.parse(plannedJson))
   }
 
-  /** If the session's notes are not those that we saw, it was replaced, and the notes of the old one stay behind. */
+  #writeSession(sessionNotes: SessionNotes, notes: Note[]): void {
+    const { context } = this.#state
+    context.markWritten()
+    // Removing the last note is no reason to start a session.
+    const session = notes.length > 0 ? context.openSession() : context.session()
+    if (session === undefined) return
+
+    const { stored, isWhole } = sessionNotes.toStored(notes, this.#maxBytes)
+    if (!isWhole) context.logNoRoom(OUTGROWN)
+    session.set(sessionNotes.key, stored)
+    this.#seenJson = JSON.stringify(this.#readSession())
+  }
+
+  /**
+   * If the session's notes are not the ones that we saw, the app has replaced the session or changed
+   * them itself. We then start again from what is there now.
+   */
   #followSession(): void {
     const notes = this.#readSession()
-    if (JSON.stringify(notes) !== this.#seen) {
-      this.#inSession = Object.assign(this.#toBatch(notes), { wasRead: this.#inSession.wasRead })
-    }
+    if (JSON.stringify(notes) === this.#seenJson) return
+    const { wasRead } = this.#fromSession
+    this.#fromSession = this.#startFrom(notes)
+    this.#fromSession.wasRead = wasRead
   }
 
-  #tallyOf(key: string): Tally {
-    if (this.#tallies === undefined) {
-      this.#tallies = new Map()
-      for (const [key, value, id] of this.list('taken')) {
-        const tally = this.#tallyOf(key)
-        tally.ids.push(id)
-        tally.items += Array.isArray(value) ? value.length : 1
-      }
-    }
-    const tally = this.#tallies.get(key) ?? { ids: [], items: 0 }
-    this.#tallies.set(key, tally)
-    return tally
+  /** Takes `notes` as what the session holds, and gives the batch that records their reads. */
+  #startFrom(notes: Note[]): Batch {
+    this.#seenJson = JSON.stringify(notes)
+    this.#plannedJson = this.#seenJson
+    // This batch needs no limit, since the notes are cut to size when they are written back.
+    const batch = new Batch({ maxBatchBytes: Infinity, cuttables: [] }, this.#state)
+    batch.arrive(notesToValues(notes))
+    return batch
   }
 
   #readSession(): Note[] {
-    const format = this.#settings.notesFormat
-    return format?.read(this.#context.session()?.get(format.key)) ?? []
+    const sessionNotes = this.#sessionNotes
+    if (sessionNotes === undefined) return []
+    return sessionNotes.read(this.#state.context.session()?.get(sessionNotes.key))
   }
 
-  #toBatch(notes: Note[]): Batch {
-    // These notes are cut to size when they are written back, the oldest first.
-    const batch = new Batch({ maxBatchBytes: Infinity, cuttables: [] }, this.#context)
-    batch.arrive(notesToValues(notes))
-    this.#seen = this.#planned = JSON.stringify(notes)
-    return batch
+  #tallyOf(key: string): Tally {
+    this.#tallies ??= countNotes(this.list('taken'))
+    return tallyIn(this.#tallies, key)
   }
 }
 
-/** The underscore keeps an id from looking like an array index, which JSON objects would reorder. */
+function countNotes(notes: QueuedNote[]): Map<string, Tally> {
+  const tallies = new Map<string, Tally>()
+  for (const [key, value, id] of notes) {
+    const tally = tallyIn(tallies, key)
+    tally.ids.push(id)
+    tally.items += Array.isArray(value) ? value.length : 1
+  }
+  return tallies
+}
+
+function tallyIn(tallies: Map<string, Tally>, key: string): Tally {
+  const tally = tallies.get(key) ?? { ids: [], items: 0 }
+  tallies.set(key, tally)
+  return tally
+}
+
+/** The underscore keeps an id from looking like an array index, which a JSON object would reorder. */
 function newNoteId(): string {
   return `_${newToken(8)}`
 }

@@ -4,7 +4,7 @@
 // its scopes, and a later `onRoute` hook can undo its changes, which would give an invalid body to
 // the handler. An `errorHandler` runs in place of the `preHandler` hooks, and so skips guards.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { privateMember } from '../base/helpers.js'
+import { routeContextOf } from './route-context.js'
 
 export type HookDone = (error?: unknown) => void
 export type RequestHook = (request: FastifyRequest, reply: FastifyReply, done: HookDone) => unknown
@@ -26,10 +26,6 @@ interface FormRouteContext extends Omit<RouteSteps, 'preValidation' | 'preHandle
 
 const replacedRoutes = new WeakSet<FormRouteContext>()
 
-function contextOf(request: FastifyRequest): FormRouteContext {
-  return privateMember(request, 'fastify.context') as FormRouteContext
-}
-
 /**
  * Replaces the steps of the request's route, for this request and all later ones. Only the first
  * call for a route has an effect. Call it before the body is parsed.
@@ -38,7 +34,7 @@ export function replaceRouteSteps(
   request: FastifyRequest,
   replace: (steps: RouteSteps) => RouteSteps
 ): void {
-  const context = contextOf(request)
+  const context = routeContextOf<FormRouteContext>(request)
   if (replacedRoutes.has(context)) return
 
   const steps = replace({

@@ -1,6 +1,6 @@
 // The cookies of one test browser, which all its tabs share.
 import { Cookie, CookieJar } from 'tough-cookie'
-import { MAX_COOKIE_BYTES } from '../core/http/head.js'
+import { MAX_COOKIE_BYTES } from '../core/http/header-size.js'
 
 export class Jar {
   // A test's host may be `localhost` or any made-up name, and its cookies may have any name.

@@ -1,6 +1,6 @@
 // What a browser sends as the Referer header, under the referrer policy of the page that it shows.
 import type { LightMyRequestResponse } from 'fastify'
-import { referrerPolicy } from '../core/client/served.js'
+import { referrerPolicy } from '../core/http/referrer-policy.js'
 
 const DEFAULT_POLICY = 'strict-origin-when-cross-origin'
 

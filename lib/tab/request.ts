@@ -1,7 +1,7 @@
 // Turns the options of `inject` into the requests that a browser would make.
 import type { InjectOptions, LightMyRequestResponse } from 'fastify'
-import { referrerPolicy } from '../core/client/served.js'
-import { REDIRECT_CODES } from '../core/transport/redirects.js'
+import { referrerPolicy } from '../core/http/referrer-policy.js'
+import { REDIRECT_CODES } from '../core/transport/outcome.js'
 import { refererFor } from './referrer.js'
 
 /** The page that a tab shows. */

@@ -1,9 +1,11 @@
+// Decides what the next request finds, from what this request did and what its reply is.
+// test/core/batch/plan.test.js lists the cases.
 import { NO_VALUES, type Values } from './values.js'
 
 /** One value of a batch, and what the request did with it. */
 export interface Entry {
   json: string
-  /** Set by this request. */
+  /** This request has set it. Otherwise it arrived from an earlier request. */
   isNew: boolean
   peeked: boolean
   rendered: boolean
@@ -27,9 +29,9 @@ export interface Activity {
 export interface Facts {
   /** What the request has read is deleted. False for `HEAD`, a prefetch and a server error. */
   spends: boolean
-  /** The browser goes on to another page, so it shows nothing that this request rendered. */
-  redirects: boolean
-  /** The token reaches the next request, by a redirect or from the app's own hands. */
+  /** The reply is a redirect or a download, so the browser shows nothing that was rendered. */
+  hidesRender: boolean
+  /** The token reaches the next request, by a redirect or because the app passes it on. */
   carried: boolean
   /** The token cookie can hold the token for a later page. */
   mayWait: boolean
@@ -44,44 +46,68 @@ export interface Plan {
   renews: boolean
   /** The token goes into the token cookie, for a later page. */
   waits: boolean
-  /** New, unread values that nothing carries. */
+  /** New, unread values that nothing carries to another request. */
   stranded: Values
 }
 
-/** Decides what becomes of a batch. `test/batch/plan.test.js` lists the cases. */
-export function plan({ arrived, entries, kept, linked }: Activity, facts: Facts): Plan {
-  const reachedVisitor = (entry: Entry): boolean =>
-    entry.taken || (entry.rendered && !facts.redirects)
-  // A new value that is used up is never stored. A stored one is deleted only if the reply spends.
-  const isUsedUp = (entry: Entry): boolean => reachedVisitor(entry) && !kept
-  const isSpent = (entry: Entry): boolean => isUsedUp(entry) && facts.spends
-  // A peek spends nothing, but the app may have shown what it saw.
-  const isUnseen = (entry: Entry): boolean => !reachedVisitor(entry) && !entry.peeked
-
-  const carried = facts.carried || linked
-  const waits = facts.mayWait && !linked && Array.from(entries.values()).some(isUnseen)
+export function plan(activity: Activity, facts: Facts): Plan {
+  const carried = facts.carried || activity.linked
+  const waits = facts.mayWait && !activity.linked && hasUnseen(activity, facts)
   const next = new Map<string, string>()
   const stranded = new Map<string, string>()
   let renews = false
 
-  for (const [key, entry] of entries) {
-    if (isSpent(entry)) continue
-    const goesOn = carried ? !isUsedUp(entry) : waits && isUnseen(entry)
-    if (!entry.isNew || goesOn) {
+  for (const [key, entry] of activity.entries) {
+    if (isSpent(entry, activity, facts)) continue
+    if (!entry.isNew) {
       next.set(key, entry.json)
-      renews ||= entry.isNew
-    } else {
-      if (entry.replaced !== undefined && !isSpent(entry.replaced)) {
-        next.set(key, entry.replaced.json)
-      }
-      if (!isUsedUp(entry)) stranded.set(key, entry.json)
+      continue
     }
+
+    const usedUp = isUsedUp(entry, activity, facts)
+    const goesOn = carried ? !usedUp : waits && isUnseen(entry, facts)
+    if (goesOn) {
+      next.set(key, entry.json)
+      renews = true
+      continue
+    }
+
+    const { replaced } = entry
+    if (replaced !== undefined && !isSpent(replaced, activity, facts)) next.set(key, replaced.json)
+    if (!usedUp) stranded.set(key, entry.json)
   }
 
-  const result = { next, renews, waits, stranded }
-  if (carried || waits) return result
-  // The token goes nowhere, so the batch does not follow into a new session.
-  if (facts.ownerChanged) return { ...result, next: NO_VALUES }
-  // A reply that spends nothing does not delete either.
-  return facts.spends ? result : { ...result, next: arrived }
+  const tokenGoesOn = carried || waits
+  return { next: tokenGoesOn ? next : whatStays(next, activity, facts), renews, waits, stranded }
+}
+
+/** What is left under a token that this reply passes on to nobody. */
+function whatStays(unspent: Values, { arrived }: Activity, facts: Facts): Values {
+  // Only a token that goes on takes its batch into a new session.
+  if (facts.ownerChanged) return NO_VALUES
+  // A reply that spends nothing does not delete anything either.
+  return facts.spends ? unspent : arrived
+}
+
+function reachedVisitor(entry: Entry, facts: Facts): boolean {
+  return entry.taken || (entry.rendered && !facts.hidesRender)
+}
+
+/** A new value that is used up is never stored. */
+function isUsedUp(entry: Entry, activity: Activity, facts: Facts): boolean {
+  return reachedVisitor(entry, facts) && !activity.kept
+}
+
+/** A stored value that is used up is deleted, but only by a reply that spends. */
+function isSpent(entry: Entry, activity: Activity, facts: Facts): boolean {
+  return isUsedUp(entry, activity, facts) && facts.spends
+}
+
+/** A peek spends nothing, but the app may have shown what it saw. */
+function isUnseen(entry: Entry, facts: Facts): boolean {
+  return !reachedVisitor(entry, facts) && !entry.peeked
+}
+
+function hasUnseen({ entries }: Activity, facts: Facts): boolean {
+  return Array.from(entries.values()).some(entry => isUnseen(entry, facts))
 }

@@ -1,92 +1,88 @@
-// What this process has seen of the pages that it served. Where it has seen one, that replaces a guess.
+// What this process has seen of the pages that it served. Where it has seen a page, that knowledge
+// replaces a guess.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
 import { shortHash } from '../../base/helpers.js'
+import { referrerPolicy } from '../http/referrer-policy.js'
 
 interface Served {
-  /** As the requests had them, so without a prefix that a proxy strips. */
+  /** The paths as the requests had them, and so without a prefix that a proxy strips. */
   paths: LRUCache<string, true>
-  /** A page told browsers to send only the origin as its Referer. */
-  cutsReferer: boolean
-  /** By `browserOf`: true if it was given the home page, and no page that cuts its Referer. */
-  namesHome: LRUCache<string, boolean>
+  /** Some page has told browsers to send only the origin as its Referer. */
+  hasOriginOnlyPage: boolean
+  /**
+   * For each browser, whether its Referer of `/` really means the home page. That is so if it was
+   * given the home page, and no page that sends only the origin.
+   */
+  meansHomePage: LRUCache<string, boolean>
 }
 
-const POLICIES = [
-  'no-referrer',
-  'no-referrer-when-downgrade',
-  'same-origin',
-  'origin',
-  'strict-origin',
-  'origin-when-cross-origin',
-  'strict-origin-when-cross-origin',
-  'unsafe-url'
-]
 const MAX_PATHS = 2000
 const MAX_BROWSERS = 2000
 const MAX_URL_LENGTH = 1000
 
-const byServer = new WeakMap<object, Served>()
+const servedByServer = new WeakMap<object, Served>()
 
-export function servedBy({ server: { server } }: FastifyRequest): Served {
-  if (!byServer.has(server)) {
-    byServer.set(server, {
-      paths: new LRUCache({ max: MAX_PATHS }),
-      cutsReferer: false,
-      namesHome: new LRUCache({ max: MAX_BROWSERS })
-    })
-  }
-  return byServer.get(server)!
-}
-
-/** Call once for each request. It waits for the reply's end, since any hook may still set the policy. */
-export function notePage(reply: FastifyReply): void {
+/** Remembers the request's page, if it is one. Call it once for each request. */
+export function rememberPage(reply: FastifyReply): void {
   const { request } = reply
-  if (
-    request.method !== 'GET' ||
-    !request.headers.accept?.includes('text/html') ||
-    request.originalUrl.length > MAX_URL_LENGTH
-  ) {
-    return
-  }
+  const asksForPage = request.method === 'GET' && request.headers.accept?.includes('text/html')
+  if (!asksForPage || request.originalUrl.length > MAX_URL_LENGTH) return
+  // We wait for the reply's end, since any hook may still set the status or the policy.
   reply.raw.on('finish', () => {
-    if (reply.statusCode !== 200) return
-    const served = servedBy(request)
-    const path = request.originalUrl.split('?', 1)[0]!
-    const cuts = cutsReferer(reply)
-    served.paths.set(path, true)
-    served.cutsReferer ||= cuts
-    if (!cuts && path !== '/') return
-    const browser = browserOf(request)
-    served.namesHome.set(browser, !cuts && served.namesHome.get(browser) !== false)
+    if (reply.statusCode === 200) addPage(reply)
   })
 }
 
-/** Whether the request's Referer may have been cut down to the origin. One page with such a policy casts no doubt on those who never saw it. */
-export function mayBeCut(request: FastifyRequest, reply: FastifyReply | undefined): boolean {
-  const served = servedBy(request)
-  return (
-    cutsReferer(reply) || (served.cutsReferer && served.namesHome.get(browserOf(request)) !== true)
-  )
+export function hasServed(request: FastifyRequest, path: string): boolean {
+  return servedBy(request).paths.has(path)
 }
 
-/** Several browsers may share a result, so use it only where that costs little. */
-export function browserOf(request: FastifyRequest): string {
+/**
+ * Whether the request's Referer may have been cut down to the origin. If only some pages have such
+ * a policy, we still believe the browsers that never saw one of them.
+ */
+export function mayHaveOnlyOrigin(request: FastifyRequest, reply?: FastifyReply): boolean {
+  if (reply !== undefined && sendsOnlyOrigin(reply)) return true
+  const { hasOriginOnlyPage, meansHomePage } = servedBy(request)
+  return hasOriginOnlyPage && meansHomePage.get(browserIdOf(request)) !== true
+}
+
+/** Several browsers may share an id, so use it only where mistaking them costs little. */
+export function browserIdOf(request: FastifyRequest): string {
   return shortHash(`${request.ip} ${request.headers['user-agent']}`)
 }
 
-function cutsReferer(reply: FastifyReply | undefined): boolean {
-  const policy = referrerPolicy(reply?.getHeader('referrer-policy'))
-  return policy === 'origin' || policy === 'strict-origin'
+function addPage(reply: FastifyReply): void {
+  const { request } = reply
+  const served = servedBy(request)
+  const [path = ''] = request.originalUrl.split('?', 1)
+  served.paths.set(path, true)
+
+  if (sendsOnlyOrigin(reply)) {
+    served.hasOriginOnlyPage = true
+    served.meansHomePage.set(browserIdOf(request), false)
+  } else if (path === '/') {
+    const browser = browserIdOf(request)
+    served.meansHomePage.set(browser, served.meansHomePage.get(browser) ?? true)
+  }
 }
 
-/** The policy that a `Referrer-Policy` header sets: the last one that a browser knows. */
-export function referrerPolicy(header: unknown): string | undefined {
-  return header === undefined
-    ? undefined
-    : String(header)
-        .toLowerCase()
-        .split(',')
-        .map(policy => policy.trim())
-        .findLast(policy => POLICIES.includes(policy))
+function servedBy(request: FastifyRequest): Served {
+  const { server } = request.server
+  let served = servedByServer.get(server)
+  if (served === undefined) {
+    served = {
+      paths: new LRUCache({ max: MAX_PATHS }),
+      hasOriginOnlyPage: false,
+      meansHomePage: new LRUCache({ max: MAX_BROWSERS })
+    }
+    servedByServer.set(server, served)
+  }
+  return served
+}
+
+function sendsOnlyOrigin(reply: FastifyReply): boolean {
+  const policy = referrerPolicy(reply.getHeader('referrer-policy'))
+  return policy === 'origin' || policy === 'strict-origin'
 }

@@ -1,138 +1,134 @@
 import { setImmediate } from 'node:timers/promises'
 import type { FastifyReply } from 'fastify'
-import { isRecord, privateMember } from '../../base/helpers.js'
-import { headersHaveLeft } from '../http/head.js'
-import type { RequestContext } from '../session/context.js'
+import { isRecord } from '../../base/helpers.js'
+import { HANDLER_TIMEOUT_CODE, fireHandlerTimeout } from '../../host/handler-timeout.js'
+import { headersHaveLeft, nextErrorHandlerOf } from '../../host/reply.js'
+import { handlerTimeoutOf } from '../../host/route-context.js'
+import { overrideSent } from '../../host/sent.js'
 
-const kHold = Symbol('fastify-deferred.hold')
-
-type HeldReply = FastifyReply & { [kHold]?: Hold }
+type State =
+  /** The reply behaves as it would without us. */
+  | { is: 'open' }
+  /** The reply counts as sent. */
+  | { is: 'held' }
+  /** An error handler's reply counts as sent, until a further error goes to `nextHandler`. */
+  | { is: 'heldAfterError'; nextHandler: unknown }
+  /** The route's `handlerTimeout` has fired. Fastify drops its answer if that counts as sent. */
+  | { is: 'timedOut' }
 
 /**
- * Makes a reply that waits for a write of ours behave as if it had left.
+ * Makes a reply that waits for one of our writes behave as if it had left.
  *
- * Fastify stops a request's hooks once `reply.sent` is true, which is only when the reply has been written out.
- * A guard that sends without returning the reply relies on that being at once. Storing a batch can make it
- * take longer, and the guarded handler would run meanwhile.
+ * Without a message, the reply would often be gone as soon as `send` returns, and apps rely on that.
+ * So while the reply is held it counts as sent, and later changes to its headers are undone.
  */
 export class Hold {
   /** How many errors Fastify has reported for the reply. */
-  errors = 0
-  isOn = false
+  errorCount = 0
 
-  readonly #context: RequestContext
-  readonly #reply: HeldReply
-  #timedOut = false
-  /** The error handler that was next in line when the hold began. */
-  #nextErrorHandler: unknown
+  readonly #reply: FastifyReply
+  readonly #pendingWrite: () => Promise<void> | undefined
+  #state: State = { is: 'open' }
+  #hasOverriddenSent = false
 
-  constructor(context: RequestContext) {
-    this.#context = context
-    this.#reply = context.reply
+  constructor(reply: FastifyReply, pendingWrite: () => Promise<void> | undefined) {
+    this.#reply = reply
+    this.#pendingWrite = pendingWrite
   }
 
   get countsAsSent(): boolean {
-    const reply = this.#reply
-    // Once a stream has begun, there is no wait of ours left to cover. After a further error, a handler has to send again.
-    return (
-      this.isOn &&
-      !headersHaveLeft(reply) &&
-      (this.errors === 0 || nextErrorHandler(reply) === this.#nextErrorHandler)
-    )
+    const state = this.#state
+    if (state.is === 'open' || state.is === 'timedOut') return false
+    // Once a stream has begun, no wait of ours is left to hide.
+    if (headersHaveLeft(this.#reply)) return false
+    return state.is === 'held' || nextErrorHandlerOf(this.#reply)?.handler === state.nextHandler
   }
 
-  /** Call when `send` has returned. `errorsBefore` is `errors` as it was before that call. */
+  /** Call this when `send` has returned. `errorsBefore` is `errorCount` from before that call. */
   begin(errorsBefore: number): void {
-    const reply = this.#reply
-    // After an error the reply is the error handler's to send. Fastify drops a timeout's reply if it counts as sent.
-    if (this.errors > errorsBefore || this.#timedOut) return
+    // If the call has led to an error, the reply is now the error handler's to send.
+    if (this.errorCount > errorsBefore || this.#state.is === 'timedOut') return
 
-    if (reply[kHold] === undefined) {
-      reply[kHold] = this
-      Object.defineProperty(reply, 'sent', SENT)
-      reply.then = thenWhenEnded
-      if (this.#context.handlerTimeout !== Infinity) this.#keepTimeout()
+    if (this.errorCount === 0) {
+      this.#state = { is: 'held' }
+    } else {
+      const next = nextErrorHandlerOf(this.#reply)
+      if (next === undefined) return
+      this.#state = { is: 'heldAfterError', nextHandler: next.handler }
     }
-    this.isOn = true
-    if (this.errors > 0) this.#nextErrorHandler = nextErrorHandler(reply)
+
+    if (this.#hasOverriddenSent) return
+    this.#hasOverriddenSent = true
+    overrideSent(this.#reply, this)
+    this.#watchHandlerTimeout()
   }
 
   onError(error: unknown): void {
-    this.errors++
-    this.#timedOut ||= isRecord(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
-    this.isOn = false
+    this.errorCount += 1
+    if (isRecord(error) && error.code === HANDLER_TIMEOUT_CODE) this.#state = { is: 'timedOut' }
+    else this.#release()
   }
 
-  /** Call ahead of a further `send`. An error handler's ends the hold. Fastify refuses any other, as it would without us. */
-  onSendAgain(): void {
-    if (this.errors > 0) this.isOn = false
+  /** An error handler's `send` ends the hold. Fastify refuses any other, as it would without us. */
+  beforeSendAgain(): void {
+    if (this.errorCount > 0) this.#release()
   }
 
-  /** Call as a wait of ours begins, and the result as it ends. The reply would be gone by then, so what the app does meanwhile must not get into it. */
-  keepHead(): () => void {
+  /**
+   * Call this as one of our waits begins, and call its result as the wait ends. Without us the reply
+   * would be gone by then, so a status or header that the app has set meanwhile is taken back.
+   */
+  freezeHead(): () => void {
     const reply = this.#reply
-    const { errors } = this
+    const { errorCount } = this
     const { statusCode } = reply
-    const kept = reply.getHeaders()
-    // Fastify adds to this array in place.
-    if (Array.isArray(kept['set-cookie'])) kept['set-cookie'] = [...kept['set-cookie']]
+    const headers = reply.getHeaders()
+    // Fastify adds further cookies to this very array.
+    if (Array.isArray(headers['set-cookie'])) headers['set-cookie'] = [...headers['set-cookie']]
 
     return () => {
-      if (this.errors > errors || headersHaveLeft(reply)) return
+      const isErrorHandlersNow = this.errorCount > errorCount
+      if (isErrorHandlersNow || headersHaveLeft(reply)) return
       reply.code(statusCode)
-      const now = reply.getHeaders()
-      for (const name in now) if (!(name in kept)) reply.removeHeader(name)
-      for (const name in kept) {
-        if (now[name] !== kept[name]) reply.removeHeader(name).header(name, kept[name])
-      }
+      restoreHeaders(reply, headers)
     }
   }
 
-  /** Fastify's handlerTimeout leaves alone a reply that counts as sent, so one that an `onSend` hook never lets go would hang. */
-  #keepTimeout(): void {
-    const { reply, handlerTimeout } = this.#context
-    const timer = setTimeout(
-      async () => {
-        // Our own writes end by themselves, and must not cost the reply.
-        await this.#context.pending
-        await setImmediate()
-        if (!this.countsAsSent) return
-        const { errors } = this
-        this.isOn = false
-        // Running its timer again does all that a timeout does, and nothing if Fastify has cleared it.
-        const fastifysTimer = privateMember(reply.request, 'fastify.request.timeoutTimer') as {
-          _onTimeout?: () => void
-        } | null
-        fastifysTimer?._onTimeout?.()
-        this.isOn = this.errors === errors
-      },
-      Math.max(handlerTimeout - reply.elapsedTime, 1)
-    )
+  #release(): void {
+    if (this.#state.is !== 'timedOut') this.#state = { is: 'open' }
+  }
+
+  /** Fastify's own timer passes over a reply that counts as sent, so we keep a second one. */
+  #watchHandlerTimeout(): void {
+    const reply = this.#reply
+    const handlerTimeout = handlerTimeoutOf(reply.request)
+    if (handlerTimeout === Infinity) return
+    const msLeft = Math.max(handlerTimeout - reply.elapsedTime, 1)
+    const timer = setTimeout(() => this.#timeOut(), msLeft)
     reply.raw.on('close', () => clearTimeout(timer))
   }
-}
 
-/** Fastify tells no hook of a second error. The only sign of one is that this private member moves on. */
-function nextErrorHandler(reply: FastifyReply): unknown {
-  return privateMember(reply, 'fastify.reply.nextErrorHandler')
-}
+  async #timeOut(): Promise<void> {
+    // Our own writes end by themselves, and must not cost the app its reply.
+    await this.#pendingWrite()
+    await setImmediate()
+    if (!this.countsAsSent) return
 
-const SENT: PropertyDescriptor = {
-  configurable: true,
-  get(this: HeldReply): boolean {
-    return this[kHold]!.countsAsSent || Reflect.get(Object.getPrototypeOf(this), 'sent', this)
+    const held = this.#state
+    const errorsBefore = this.errorCount
+    this.#release()
+    fireHandlerTimeout(this.#reply)
+    const hadNoEffect = this.errorCount === errorsBefore
+    if (hadNoEffect) this.#state = held
   }
 }
 
-/** Awaiting a reply waits for its real end, which Fastify would skip for one that counts as sent. */
-function thenWhenEnded(
-  this: HeldReply,
-  fulfilled: () => void,
-  rejected: (error: Error) => void
-): void {
-  const hold = this[kHold]!
-  const { isOn } = hold
-  hold.isOn = false
-  Object.getPrototypeOf(this).then.call(this, fulfilled, rejected)
-  hold.isOn = isOn
+function restoreHeaders(reply: FastifyReply, wanted: ReturnType<FastifyReply['getHeaders']>): void {
+  const current = reply.getHeaders()
+  for (const name in current) {
+    if (!(name in wanted)) reply.removeHeader(name)
+  }
+  for (const name in wanted) {
+    if (current[name] !== wanted[name]) reply.removeHeader(name).header(name, wanted[name])
+  }
 }

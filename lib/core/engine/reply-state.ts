@@ -1,202 +1,338 @@
+// The six stages of a request. Each is a method of ReplyState.
+//
+// | Stage   | Begins at             | Does                            | A change to a batch now  |
+// | ------- | --------------------- | ------------------------------- | ------------------------ |
+// | receive | our onRequest hook    | Takes the tokens, loads batches | is recorded              |
+// | handle  | the app's handler     | Records sets and reads          | is recorded              |
+// | send    | reply.send            | Plans, and writes to the store  | plans and writes again   |
+// | head    | our onSend hook       | Waits, then writes our headers  | writes our headers anew  |
+// | stream  | the headers have left | Settles what is read late       | goes to store or memory  |
+// | end     | the response's end    | Reports what was set too late   | is ignored               |
+//
+// To "settle" is to plan what the next request should find, and to make the storage agree. That
+// happens more than once, because `send` is not the last word: serializing can still fail, and hooks
+// and streams can still read.
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { privateMember } from '../../base/helpers.js'
-import { headersHaveLeft } from '../http/head.js'
+import { Dropped } from '../../base/errors.js'
+import { replaceSend, watchHijack, type Send } from '../../host/reply.js'
+import { sessionOf } from '../../host/request-session.js'
+import { addLastOnSendHook } from '../../host/route-context.js'
+import type { BatchListener } from '../batch/batch.js'
+import { rememberPage } from '../client/served.js'
 import { RequestContext } from '../session/context.js'
 import { FastifySession } from '../session/fastify-session.js'
-import { hasBuiltInStore } from '../storage/choose.js'
-import {
-  guardStream,
-  isResponse,
-  moveHeadersToReply,
-  outcomeOf,
-  type Outcome
-} from '../transport/redirects.js'
-import type { Delivery } from './delivery.js'
+import { sendsOtherBatch } from '../storage/cookies/batch-cookie.js'
+import { outcomeOf, type Outcome } from '../transport/outcome.js'
+import { laterHeadersOf, preparePayload } from '../transport/payload.js'
+import { receiveTokens } from '../transport/receive.js'
+import { Delivery, type Carrier } from './delivery.js'
 import { Hold } from './hold.js'
-import { headersOf, writeHead, type ScopeWithStorages } from './write-head.js'
+import { LateChanges } from './late-changes.js'
+import { scopeOf, type Scope } from './scope.js'
+import type { AddHeader } from './settings.js'
+import { writeHead } from './write-head.js'
+
+type Stage = 'receive' | 'handle' | 'send' | 'head' | 'stream' | 'end'
+type Done = (error?: Error) => void
 
 export const kState = Symbol('fastify-deferred.state')
 
-export type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
+type RequestWithState = FastifyRequest & { [kState]?: ReplyState | null }
 
-// Settling takes time in proportion to the batch. So after `send`, only this many changes settle one by one.
-const SEPARATE_CHANGES = 16
+const TOO_LATE =
+  'they were set after the reply had left, or on a hijacked reply. Set them before you call ' +
+  'reply.send or reply.redirect'
 
-/**
- * One reply's deliveries, and when they settle. `send` is not the last word: serializing can still fail, and hooks and
- * streams can still read. So they settle at `send`, ahead of the session's save, and again after any later change.
- */
-export class ReplyState extends RequestContext {
-  declare readonly scope: ScopeWithStorages
-  readonly deliveries: Delivery[] = []
-  /** As the last `onSend` hook of ours saw it. */
-  payload: unknown
-  /** An entry point's last chance to read, once the app has said what the reply is. Its result adds to the head, last of all. */
-  beforeSend: ((reply: FastifyReply) => (() => void) | undefined) | undefined
+export function findState(request: RequestWithState): ReplyState | undefined {
+  return request[kState] ?? undefined
+}
 
-  readonly #send: FastifyReply['send']
-  #stage: 'handling' | 'sending' | 'headWritten' = 'handling'
-  #addToHead: (() => void) | undefined
+/** Gives the reply's state. The first call makes it, and routes `reply.send` through it. */
+export function attachState(reply: FastifyReply): ReplyState {
+  const request: RequestWithState = reply.request
+  request[kState] ??= new ReplyState(reply)
+  return request[kState]
+}
+
+/** The deliveries of one request, from all entry points, and the stage that the request is at. */
+export class ReplyState implements BatchListener {
+  readonly context: RequestContext
+
+  readonly #scope: Scope
+  readonly #fastifySend: Send
+  readonly #deliveries: Delivery[] = []
+  /** The last stage that Fastify has led us to. `#stage` adds the two that only the socket shows. */
+  #reached: 'receive' | 'handle' | 'send' | 'head' = 'receive'
+  /** As `send` or the latest `onSend` hook saw it. */
+  #payload: unknown
+  #addHeader: AddHeader | undefined
+  #headWrites = 0
+  #lateValues: 'none' | 'setWhileStreaming' | 'reported' = 'none'
+  // Most requests need neither of these.
   #hold: Hold | undefined
-  #lateChanges = 0
-  #willSettle = false
-  #wroteHead = false
+  #lateChanges: LateChanges | undefined
 
-  constructor(reply: FastifyReply, scope: ScopeWithStorages) {
-    super(reply, scope)
-    this.#send = reply.send
-  }
-
-  get pending(): Promise<void> | undefined {
-    return this.deliveries.find(delivery => delivery.pending !== undefined)?.pending
+  constructor(reply: FastifyReply) {
+    this.#scope = scopeOf(reply.server)
+    this.context = new RequestContext(reply, this.#scope)
+    this.#fastifySend = replaceSend(reply, sendThroughState)
   }
 
   get hold(): Hold {
-    return (this.#hold ??= new Hold(this))
+    this.#hold ??= new Hold(this.context.reply, () => this.#pendingWrite())
+    return this.#hold
   }
 
-  /** Stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
+  findDelivery(carrier: Carrier, askedFor?: string): Delivery | undefined {
+    const isWanted = (each: Delivery): boolean =>
+      each.carrier === carrier && each.askedFor === askedFor
+    const delivery = this.#deliveries.find(isWanted)
+    delivery?.forgetIfSessionEnded()
+    return delivery
+  }
+
+  addDelivery(carrier: Carrier, askedFor?: string): Delivery {
+    const { context } = this
+    if (this.#deliveries.length === 0) {
+      context.reply.raw.on('close', () => this.end())
+      if (context.client.isWebSocket) watchHijack(context.reply, () => this.#upgrade())
+    }
+    const delivery = new Delivery(context, this, carrier, askedFor)
+    this.#deliveries.push(delivery)
+    return delivery
+  }
+
+  /** Stage 1, once for each entry point. Gives a promise if the request has to wait for a store. */
+  receive(carrier: Carrier): Promise<void> | undefined {
+    const { context } = this
+    const { request, reply } = context
+    if (this.#reached === 'receive') {
+      rememberPage(reply)
+      this.handle()
+    }
+    context.sessionAtStart ??= sessionOf<object>(request)
+
+    const { inUrl, all } = receiveTokens(context, carrier.settings.paramName, carrier.tokenCookies)
+    // Waiting messages and other tabs' batch cookies have to end if the request signs in or out.
+    const hasOtherBatch = carrier.keepsBatchesInCookies && sendsOtherBatch(request, inUrl)
+    if (hasOtherBatch || all.some(({ waited }) => waited)) {
+      context.secureSession?.watchRegenerate(request)
+    }
+    if (all.length === 0) return undefined
+
+    const delivery = this.findDelivery(carrier) ?? this.addDelivery(carrier)
+    delivery.load(all)
+    return delivery.pending
+  }
+
+  /** Stage 2. The app's hooks and handler run, and each batch only records what they do. */
+  handle(): void {
+    this.#reached = 'handle'
+  }
+
+  /** Stage 3. This stands in for `reply.send`, and so runs ahead of every `onSend` hook. */
   send(payload: unknown): FastifyReply {
-    const { reply } = this
-    this.#hold?.onSendAgain()
+    const { context } = this
+    const { reply } = context
+    this.#hold?.beforeSendAgain()
 
     // An error has no status yet. It comes back here once the error handler has given it one.
-    if (!reply.sent && !(payload instanceof Error && reply.statusCode < 400)) {
-      if (this.deliveries.length > 0) {
-        this.safely(() => {
-          payload = isResponse(payload) ? moveHeadersToReply(reply, payload) : guardStream(payload)
-          // What an error becomes is up to its handler.
-          if (!(payload instanceof Error)) {
-            this.#addToHead = this.beforeSend?.(reply) ?? this.#addToHead
-          }
-        })
-        if (this.deliveries.some(delivery => !delivery.inCookies || delivery.notes)) {
-          this.#settle(false)
-        }
-      }
-      this.#stage = 'sending'
-      this.cookieSession?.probe(reply.request)
-      const { sessionPlugin } = this.scope
-      if (
-        this.wrote &&
-        sessionPlugin instanceof FastifySession &&
-        !hasBuiltInStore(reply.request)
-      ) {
-        sessionPlugin.watchSave(reply.request, () => this.hold.keepHead())
-      }
-    }
+    const awaitsErrorHandler = payload instanceof Error && reply.statusCode < 400
+    const isLastWord = !reply.sent && !awaitsErrorHandler
+    const toSend = isLastWord ? this.#beforeSessionSave(payload) : payload
 
-    const errorsBefore = this.#hold?.errors ?? 0
-    this.#send.call(reply, payload)
-    if (this.wrote && !reply.sent) this.hold.begin(errorsBefore)
+    const errorsBefore = this.#hold?.errorCount ?? 0
+    this.#fastifySend.call(reply, toSend)
+    const mayBeDelayedByUs = context.written !== 'no' && !reply.sent
+    if (mayBeDelayedByUs) this.hold.begin(errorsBefore)
     return reply
   }
 
-  /** The `onSend` hook: waits until the batches are stored, then writes our part of the head. */
-  onSend(payload: unknown, done: (error?: Error) => void): void {
-    const { deliveries, reply } = this
-    // An async handler that does not return its reply sends again during any wait. The first send has won.
-    if (
-      deliveries.length > 0 &&
-      (reply.raw.writableEnded || this.#retriesAfterStore(payload, done))
-    ) {
-      return
-    }
-    this.payload = payload
-    this.#stage = 'headWritten'
-    const endsBatchCookies = this.scope.batchCookies !== undefined && this.sessionEnded
-    if (
-      deliveries.length === 0 &&
-      !endsBatchCookies &&
-      !this.cookieSession?.isChanged(reply.request)
-    ) {
-      return done()
-    }
-    this.#writeHead()
-    if (!this.#retriesAfterStore(payload, done)) done()
+  /** Stage 4, in our `onSend` hook. Waits until the batches are stored, then writes our headers. */
+  head(payload: unknown, done: Done): void {
+    const { context } = this
+    const hasDeliveries = this.#deliveries.length > 0
+    // An async handler that does not return its reply sends again during any wait. The first has won.
+    if (hasDeliveries && context.reply.raw.writableEnded) return
+    if (this.#repeatHeadAfterWrite(payload, done)) return
+
+    this.#payload = payload
+    this.#reached = 'head'
+    if (hasDeliveries || this.#hasSessionWork()) this.#writeHead()
+    // Hooks may have changed the reply since `send`, and so have led to a further write.
+    if (!this.#repeatHeadAfterWrite(payload, done)) done()
   }
 
-  /** The route's last `onSend` hook. The hooks since ours may have used up the room. */
-  onLastSend(payload: unknown): void {
-    this.payload = payload
-    if (this.#wroteHead && this.head.isOverfull(headersOf(payload))) this.#writeHead()
+  /** The end of stage 4. The hooks since ours may have used up the room that we counted on. */
+  afterLastHook(payload: unknown): void {
+    this.#payload = payload
+    const isOverfull = this.#headWrites > 0 && this.context.head.isOverfull(laterHeadersOf(payload))
+    if (isOverfull) this.#writeHead()
+  }
+
+  /** Stage 5. The headers have left, so only a store or this process's memory can still change. */
+  stream(): void {
+    this.#settle('head')
+  }
+
+  /** Stage 6. The response has ended, or the browser has given up on it. */
+  end(): void {
+    // A reply that is written straight to the socket never calls `send`.
+    const bypassedSend = this.#reached === 'handle' && this.context.head.hasLeft
+    if (bypassedSend && this.#deliveries.some(({ stored }) => stored.wasLoaded)) this.stream()
+
+    const mayHaveLostValues = bypassedSend || this.#lateValues === 'setWhileStreaming'
+    if (mayHaveLostValues && this.#deliveries.some(hasValueWithoutToken)) this.#reportLateValues()
+  }
+
+  valueSet(): void {
+    const stage = this.#stage()
+    if (stage === 'end') this.#reportLateValues()
+    // The stream may still show the value itself, or the token may be on its way already.
+    if (stage === 'stream' && this.#lateValues === 'none') this.#lateValues = 'setWhileStreaming'
   }
 
   batchChanged(): void {
-    // Before `send` there is nothing to settle yet. A reply that has finished has no say any more: its batch may have been spent since.
-    const { writableEnded, destroyed } = this.reply.raw
-    const changesNothing = headersHaveLeft(this.reply)
-      ? writableEnded || destroyed
-      : this.#stage === 'handling'
-    if (changesNothing || this.#willSettle) return
-    if (++this.#lateChanges <= SEPARATE_CHANGES) return this.#settleAgain()
-
-    this.#willSettle = true
-    const later = this.#lateChanges <= 2 * SEPARATE_CHANGES ? queueMicrotask : setImmediate
-    later(() => {
-      this.#willSettle = false
-      this.#settleAgain()
-    })
+    // Before `send` there is nothing to settle yet. After the end, the next request may already have
+    // spent the batch, and a write would bring it back.
+    const stage = this.#stage()
+    if (stage === 'receive' || stage === 'handle' || stage === 'end') return
+    this.#lateChanges ??= new LateChanges(() => this.#settleAgain())
+    this.#lateChanges.add()
   }
 
-  /** A reply that is written straight to the socket never calls `send`. */
-  closed(): void {
-    if (this.#stage === 'handling' && headersHaveLeft(this.reply)) this.#settle(true)
+  logNoRoom(reason: string): void {
+    this.context.logNoRoom(reason)
   }
 
-  /** If a store is being written, runs the hook again when that is done. */
-  #retriesAfterStore(payload: unknown, done: (error?: Error) => void): boolean {
-    const { pending } = this
+  #stage(): Stage {
+    const { head, reply } = this.context
+    if (!head.hasLeft) return this.#reached
+    return reply.raw.writableEnded || reply.raw.destroyed ? 'end' : 'stream'
+  }
+
+  /** Does what has to be done before the session plugin saves. Gives the payload to send. */
+  #beforeSessionSave(payload: unknown): unknown {
+    const { context } = this
+    this.#payload = payload
+    if (this.#deliveries.length > 0) {
+      context.safely(() => this.#readPayload())
+      if (this.#deliveries.some(delivery => delivery.settlesAtSend)) this.#settle('send')
+    }
+    this.#reached = 'send'
+
+    context.secureSession?.cookie.probe(context.request)
+    const { sessionPlugin } = this.#scope
+    if (context.written !== 'no' && sessionPlugin instanceof FastifySession) {
+      sessionPlugin.watchSave(context.request, () => this.hold.freezeHead())
+    }
+    return this.#payload
+  }
+
+  /** Prepares the payload, and gives the entry points their last chance to read. */
+  #readPayload(): void {
+    const { context } = this
+    this.#payload = preparePayload(context.reply, this.#payload)
+    // What an error turns into is up to its handler.
+    if (this.#payload instanceof Error) return
+
+    for (const { carrier } of this.#deliveries) {
+      const { readBeforeSend } = carrier.settings
+      const addHeader = readBeforeSend?.(context.reply, outcomeOf(context, this.#payload))
+      this.#addHeader = addHeader ?? this.#addHeader
+    }
+  }
+
+  /** Whether a reply without a batch still has a session's cookie to fit, or batch cookies to end. */
+  #hasSessionWork(): boolean {
+    const { context } = this
+    if (this.#scope.batchCookies !== undefined && context.sessionEnded) return true
+    return context.secureSession?.isChanged(context.request) ?? false
+  }
+
+  /** If a store is being written, runs `head` again when that is done. Answers whether it will. */
+  #repeatHeadAfterWrite(payload: unknown, done: Done): boolean {
+    const pending = this.#pendingWrite()
     if (pending === undefined) return false
-    const restoreHead = this.hold.keepHead()
+    const restoreHead = this.hold.freezeHead()
     pending
       .then(() => {
         restoreHead()
-        this.onSend(payload, done)
+        this.head(payload, done)
       })
       .catch(done)
     return true
   }
 
-  #settleAgain(): void {
-    const hasLeft = headersHaveLeft(this.reply)
-    if (this.#stage === 'headWritten' && !hasLeft) this.#writeHead()
-    else this.#settle(hasLeft)
+  #pendingWrite(): Promise<void> | undefined {
+    return this.#deliveries.find(delivery => delivery.pending !== undefined)?.pending
   }
 
-  #settle(isHeadReady: boolean): Outcome {
-    const outcome = outcomeOf(this)
-    // The smallest go first, so that where room is short a long form cannot crowd out another entry point's message.
-    if (this.deliveries.length > 1) this.deliveries.sort((a, b) => a.batch.bytes - b.batch.bytes)
-    for (const delivery of this.deliveries) this.safely(() => delivery.settle(outcome, isHeadReady))
+  /** The connection has become a WebSocket, which is as far as its request ever gets. */
+  #upgrade(): void {
+    this.context.head.markUpgraded()
+    this.stream()
+  }
+
+  #settleAgain(): void {
+    if (this.context.head.hasLeft) this.stream()
+    else if (this.#reached === 'head') this.#writeHead()
+    else this.#settle('send')
+  }
+
+  #settle(stage: 'send' | 'head'): Outcome {
+    const { context } = this
+    const outcome = outcomeOf(context, this.#payload)
+    // The smallest go first, so that a long form cannot crowd out another entry point's message.
+    if (this.#deliveries.length > 1) this.#deliveries.sort((a, b) => a.batch.bytes - b.batch.bytes)
+    for (const delivery of this.#deliveries) context.safely(() => delivery.settle(outcome, stage))
     return outcome
   }
 
-  /** Settles, and writes our part of the head anew. */
+  /** Settles, and writes our part of the headers in place of whatever we wrote before. */
   #writeHead(): void {
-    this.safely(() => {
-      addLastHook(this.reply.request)
-      for (let isDone = false; !isDone; this.#wroteHead = true) {
-        this.head.revert()
-        isDone = writeHead(this, this.#settle(true), this.#wroteHead)
-      }
-      this.#addToHead?.()
+    const { context } = this
+    context.safely(() => {
+      addLastOnSendHook(context.request, lastOnSendHook)
+      let result
+      do {
+        context.head.revert()
+        result = writeHead({
+          context,
+          scope: this.#scope,
+          deliveries: this.#deliveries,
+          outcome: this.#settle('head'),
+          payload: this.#payload,
+          isRewrite: this.#headWrites > 0
+        })
+        this.#headWrites += 1
+      } while (result === 'retry')
+      this.#addHeader?.()
     })
+  }
+
+  #reportLateValues(): void {
+    if (this.#lateValues !== 'reported') this.context.reply.log.warn(new Dropped(TOO_LATE))
+    this.#lateValues = 'reported'
   }
 }
 
-/** Adds a hook behind all the app's, once a route needs it. So routes that never meet a message pay nothing. */
-function addLastHook(request: FastifyRequest): void {
-  const hooks = (privateMember(request, 'fastify.context') as { onSend: unknown[] }).onSend
-  if (hooks.at(-1) !== onLastSend) hooks.push(onLastSend)
+function hasValueWithoutToken(delivery: Delivery): boolean {
+  const isTokenOut = delivery.hasSentToken || delivery.isCarriedByApp
+  const mayArrive = isTokenOut && delivery.stored.state === 'stored'
+  return delivery.batch.hasUnreadNewValue && !mayArrive
 }
 
-function onLastSend(
-  request: RequestWithState,
+function sendThroughState(this: FastifyReply, payload?: unknown): FastifyReply {
+  return attachState(this).send(payload)
+}
+
+function lastOnSendHook(
+  request: FastifyRequest,
   _reply: FastifyReply,
   payload: unknown,
   done: () => void
 ): void {
-  request[kState]?.onLastSend(payload)
+  findState(request)?.afterLastHook(payload)
   done()
 }

@@ -1,14 +1,20 @@
 import { parseCookie } from 'cookie'
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { headersHaveLeft } from '../../host/reply.js'
+import { headerBytes } from './header-size.js'
 
-/** What nginx takes with its default buffers. It answers 502 to a larger head. */
-export const DEFAULT_MAX_HEADER_BYTES = 4096
-/** Browsers refuse a larger one. */
-export const MAX_COOKIE_BYTES = 4096
-
-// Node adds the status line and Date to every head. With Connection, Keep-Alive, the length and a later hook's ETag, it is about this much.
+// Node adds the status line and Date to every reply, after all hooks have run.
 const LEAST_UNSEEN_BYTES = 56
-const UNSEEN_BYTES = 224
+// With Connection, Keep-Alive, the length and a later hook's ETag, it comes to about this much.
+const USUAL_UNSEEN_BYTES = 224
+
+type Headers = Iterable<[name: string, value: string]>
+
+interface HeaderChange {
+  name: string
+  before: unknown
+  value: string
+}
 
 interface CookieChange {
   /** `undefined` deletes the cookie. */
@@ -17,105 +23,136 @@ interface CookieChange {
 }
 
 /**
- * A reply's head, and the room that is left in it. All that the plugin puts there goes through this class.
- * It writes Set-Cookie itself, because `reply.setCookie` would add the app's defaults and cannot take a line back.
+ * A reply's head, which is its status line and headers, and the room that is left in it.
+ *
+ * All that the plugin puts there goes through this class, so that it can be counted and taken back.
+ * It writes Set-Cookie itself, because `reply.setCookie` would add the app's default attributes and
+ * cannot take a line back.
  */
 export class Head {
-  /** The size of the app's own headers. */
-  appBytes = 0
-
   readonly #reply: FastifyReply
   readonly #maxBytes: number
+  /** The size of all headers, and of those that the app would have sent without us. */
   #bytes = 0
-  #sent: Array<[string, string | undefined]> | undefined
-  #cookies: Map<string, CookieChange> | undefined
-  readonly #replaced: Array<{ name: string; before: unknown; value: string }> = []
+  #appBytes = 0
+  #isUpgraded = false
+  #sentCookies: Record<string, string | undefined> | undefined
+  #cookieChanges: Map<string, CookieChange> | undefined
+  readonly #headerChanges: HeaderChange[] = []
 
   constructor(reply: FastifyReply, maxBytes: number) {
     this.#reply = reply
     this.#maxBytes = maxBytes
   }
 
-  /** An app whose own head is over the bound is behind no such proxy. Only the limit of one cookie is left then. */
+  /** Whether it is too late to change a header. */
+  get hasLeft(): boolean {
+    return this.#isUpgraded || headersHaveLeft(this.#reply)
+  }
+
+  /**
+   * The bytes that we may still add. If the app's own headers are already over the limit, no proxy
+   * can be enforcing that limit, and the room has no end.
+   */
   get room(): number {
-    return this.appBytes + LEAST_UNSEEN_BYTES > this.#maxBytes
-      ? Infinity
-      : this.#maxBytes - UNSEEN_BYTES - this.#bytes
+    if (this.#appBytes + LEAST_UNSEEN_BYTES > this.#maxBytes) return Infinity
+    return this.#maxBytes - USUAL_UNSEEN_BYTES - this.#bytes
   }
 
-  /** Call while nothing of ours is in the head. `later` are the headers of a `Response`, which Fastify sets after the last hook. */
-  measure(later: Iterable<[string, string]>): void {
-    this.#bytes = this.appBytes = this.#size(later)
+  /** Every Set-Cookie line of the reply, whoever set it. */
+  get cookieLines(): string[] {
+    const header = this.#reply.getHeader('set-cookie') ?? []
+    return Array.isArray(header) ? header : [String(header)]
   }
 
-  /** Whether others have since added more than there was room for. */
-  isOverfull(later: Iterable<[string, string]>): boolean {
-    return this.#size(later) - this.#bytes > Math.max(this.room, 0)
+  /** The connection has become a WebSocket, whose answer has none of the reply's headers. */
+  markUpgraded(): void {
+    this.#isUpgraded = true
+  }
+
+  /**
+   * Takes the size of the app's headers. Call it while nothing of ours is among them.
+   * `later` are the headers of a `Response`, which Fastify sets after the last hook.
+   */
+  measure(later: Headers): void {
+    this.#bytes = this.#currentBytes(later)
+    this.#appBytes = this.#bytes
+  }
+
+  /** Says that `measure` has counted bytes as the app's which are there only because of us. */
+  countAsOurs(bytes: number): void {
+    this.#appBytes -= bytes
+  }
+
+  /** Whether others have added more since `measure` than there was room for. */
+  isOverfull(later: Headers): boolean {
+    const added = this.#currentBytes(later) - this.#bytes
+    return added > Math.max(this.room, 0)
   }
 
   setHeader(name: string, value: string): void {
     const before = this.#reply.getHeader(name)
-    this.#replaced.unshift({ name, before, value })
+    this.#headerChanges.push({ name, before, value })
     this.#write(name, before, value)
   }
 
-  /** Takes back our cookies, and our headers where no hook has changed them since. */
+  /** Takes back our cookies, and those of our headers that no hook has changed since. */
   revert(): void {
-    for (const { name, before, value } of this.#replaced.splice(0)) {
+    for (const { name, before, value } of this.#headerChanges.splice(0).reverse()) {
       if (this.#reply.getHeader(name) === value) this.#write(name, value, before)
     }
-    for (const { line } of this.#cookies?.values() ?? []) this.replaceLine(line, undefined)
-    this.#cookies = undefined
+    for (const { line } of this.#cookieChanges?.values() ?? []) {
+      this.replaceCookieLine(line, undefined)
+    }
+    this.#cookieChanges = undefined
   }
 
-  /** The cookies whose names start with `prefix`, as the browser will have them after this reply. */
+  /** The cookies whose names start with `prefix`, as the browser will have them after the reply. */
   listCookies(prefix: string): Map<string, string> {
     const found = new Map<string, string>()
-    if (sendsCookie(this.#reply, prefix)) {
-      // Not request.cookies: the app may have told @fastify/cookie to parse later, or never. Our values need no decoding.
-      this.#sent ??= Object.entries(
-        parseCookie(this.#reply.request.headers.cookie!, { decode: value => value })
-      )
-      for (const [name, value] of this.#sent) if (name.startsWith(prefix)) found.set(name, value!)
+    const { request } = this.#reply
+    if (sendsCookie(request, prefix)) {
+      this.#sentCookies ??= parseSentCookies(request)
+      for (const name in this.#sentCookies) {
+        if (name.startsWith(prefix)) found.set(name, String(this.#sentCookies[name]))
+      }
     }
-    for (const [name, { value }] of this.#cookies ?? []) {
+    for (const [name, { value }] of this.#cookieChanges ?? []) {
       if (value === undefined) found.delete(name)
       else if (name.startsWith(prefix)) found.set(name, value)
     }
     return found
   }
 
+  /** Whether we have set or deleted this cookie in this reply. */
   changesCookie(name: string): boolean {
-    return this.#cookies?.has(name) ?? false
+    return this.#cookieChanges?.has(name) ?? false
   }
 
   /** `name` and `value` must need no escaping. `expires` is in milliseconds since the epoch. */
   setCookie(name: string, value: string, expires: number, attributes: string): void {
-    this.#changeCookie(name, { value, line: toLine(name, value, expires, attributes) })
+    this.#changeCookie(name, { value, line: toCookieLine(name, value, expires, attributes) })
   }
 
-  /** Answers whether there was room to. */
+  /** Answers whether there was room for the line that deletes the cookie. */
   deleteCookie(name: string, attributes: string): boolean {
-    const line = toLine(name, '', 0, attributes)
+    const line = toCookieLine(name, '', 0, attributes)
     const fits = this.changesCookie(name) || headerBytes('set-cookie', line) <= this.room
     if (fits) this.#changeCookie(name, { value: undefined, line })
     return fits
   }
 
-  /** Every Set-Cookie line of the reply, whoever set it. */
-  get lines(): string[] {
-    const header = this.#reply.getHeader('set-cookie') ?? []
-    return Array.isArray(header) ? header : [String(header)]
-  }
-
-  replaceLine(outdated: string | undefined, line: string | undefined): void {
-    const before = this.lines
+  /** Takes out the Set-Cookie line `outdated`, and adds `line`. Either may be `undefined`. */
+  replaceCookieLine(outdated: string | undefined, line: string | undefined): void {
+    const before = this.cookieLines
     const lines = before.filter(each => each !== outdated)
     if (line !== undefined) lines.push(line)
-    this.#write('set-cookie', before, lines.length > 0 ? lines : undefined)
+    // One line is a string, as @fastify/cookie leaves it. Behind a load balancer,
+    // @fastify/aws-lambda would leave an array out of the answer's `headers`.
+    this.#write('set-cookie', before, lines.length > 1 ? lines : lines[0])
   }
 
-  #size(later: Iterable<[string, string]>): number {
+  #currentBytes(later: Headers): number {
     const headers = this.#reply.getHeaders()
     let bytes = 0
     for (const name in headers) bytes += headerBytes(name, headers[name])
@@ -124,67 +161,38 @@ export class Head {
   }
 
   #changeCookie(name: string, change: CookieChange): void {
-    this.#cookies ??= new Map()
-    this.replaceLine(this.#cookies.get(name)?.line, change.line)
-    this.#cookies.set(name, change)
+    this.#cookieChanges ??= new Map()
+    this.replaceCookieLine(this.#cookieChanges.get(name)?.line, change.line)
+    this.#cookieChanges.set(name, change)
   }
 
   #write(name: string, before: unknown, value: unknown): void {
     this.#bytes += headerBytes(name, value) - headerBytes(name, before)
-    // Fastify would add to the lines that Set-Cookie has.
+    // For Set-Cookie, Fastify would add to the lines that are there rather than replace them.
     if (value === undefined || name === 'set-cookie') this.#reply.removeHeader(name)
     if (value !== undefined) this.#reply.header(name, value)
   }
 }
 
-/**
- * A small set of cookie names. Requests that run at once cannot see each other's cookies, so with
- * a name for each, a burst would grow the Cookie header until the server refuses every request.
- */
-export class NamePool {
-  readonly names: readonly string[]
-  #turn = Math.floor(Math.random() * 1024)
-
-  constructor(names: readonly string[]) {
-    this.names = names
-  }
-
-  /** The name that costs least to take. Requests that run at once see the same costs, so they take turns among equals. */
-  pick(costOf: (name: string, index: number) => number): string {
-    const costs = this.names.map(costOf)
-    const least = Math.min(...costs)
-    const equals = this.names.filter((_, index) => costs[index] === least)
-    return equals[this.#turn++ % equals.length]!
-  }
+export function toCookieLine(
+  name: string,
+  value: string,
+  expires: number,
+  attributes: string
+): string {
+  const seconds = Math.max(Math.ceil((expires - Date.now()) / 1000), 0)
+  return `${name}=${value}; Max-Age=${seconds}${attributes}`
 }
 
-export function toLine(name: string, value: string, expires: number, attributes: string): string {
-  return `${name}=${value}; Max-Age=${Math.max(Math.ceil((expires - Date.now()) / 1000), 0)}${attributes}`
-}
-
-export function headerBytes(name: string, value: unknown): number {
-  if (Array.isArray(value)) {
-    return value.reduce((sum: number, line) => sum + headerBytes(name, line), 0)
-  }
-  return value === undefined ? 0 : name.length + ': \r\n'.length + String(value).length
-}
-
-/** The cheap test that most requests get no further than. */
-export function sendsCookie({ request }: FastifyReply, prefix: string): boolean {
+/** Whether the request may have a cookie with this prefix. Most get no further than this test. */
+export function sendsCookie(request: FastifyRequest, prefix: string): boolean {
   return request.headers.cookie?.includes(prefix) ?? false
 }
 
-/** @fastify/express hides the true `headersSent` behind one of its own. */
-export function headersHaveLeft({ raw }: FastifyReply): boolean {
-  return Object.hasOwn(raw, 'headersSent')
-    ? Reflect.get(Object.getPrototypeOf(raw), 'headersSent', raw)
-    : raw.headersSent
-}
-
-/** JSON that a header can hold. */
-export function toAsciiJson(value: unknown): string {
-  return JSON.stringify(value).replace(
-    /[^\x20-\x7e]/g,
-    char => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
-  )
+/**
+ * We do not use `request.cookies`, because the app may have told @fastify/cookie to parse later, or
+ * never. Our values need no decoding.
+ */
+function parseSentCookies(request: FastifyRequest): Record<string, string | undefined> {
+  return parseCookie(String(request.headers.cookie), { decode: value => value })
 }

@@ -1,108 +1,103 @@
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Dropped } from '../../base/errors.js'
-import type { MaybePromise } from '../../base/helpers.js'
-import type { BatchListener } from '../batch/batch.js'
+import type { MaybePromise } from '../../base/maybe-promise.js'
+import type { BasePath } from '../client/base-path.js'
 import { Client } from '../client/client.js'
 import { attributeText, type CookieOptions } from '../http/cookie-options.js'
 import { Head } from '../http/head.js'
-import type { BasePath } from '../client/pages.js'
+import type { Session, SessionAtStart, SessionPlugin } from './plugin.js'
 import { SecureSession } from './secure-session.js'
-import type { Session, SessionPlugin } from './plugin.js'
 
-/** What holds for all the entry points of a scope, since they share its requests and replies. */
-export interface Scope {
+/** What holds for all the entry points of a Fastify scope, since they share its replies. */
+export interface Site {
   sessionPlugin: SessionPlugin | undefined
   basePath: BasePath
   maxHeaderBytes: number
-  warnedOfFrame?: boolean
+  hasWarnedOfFrame: boolean
 }
 
-/** The request in hand, as the storages and the token's ways see it. `ReplyState` adds when things happen. */
-export abstract class RequestContext implements BatchListener {
-  readonly reply: FastifyReply
-  readonly scope: Scope
-  /** `request.session` as our `onRequest` hook found it. It still has the cookie's attributes after `destroy()`. */
-  sessionAtStart: unknown
-  /** We have written to the session or a storage, which may delay the reply. */
-  wrote = false
-  /** The app had not changed its cookie session by then, so the cookie is written only because of us. */
-  wroteAlone = false
+/**
+ * Whether we have written to the session or a store, which may delay the reply. With `'alone'`, the
+ * app had not changed its cookie session by then, so that cookie is written only because of us.
+ */
+type Written = 'no' | 'yes' | 'alone'
 
+const FRAME_WARNING =
+  "fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. " +
+  "For that, pass cookie: { sameSite: 'none', partitioned: true }"
+
+/** The request in hand, as the storages and the transport see it: its client, head and session. */
+export class RequestContext {
+  readonly reply: FastifyReply
+  readonly request: FastifyRequest
+  readonly site: Site
+  sessionAtStart: SessionAtStart
+  written: Written = 'no'
+
+  // Most requests have no message, and need neither of these.
   #client: Client | undefined
   #head: Head | undefined
-  #handlerTimeout: number | undefined
-  #loggedNoRoom = false
+  #hasLoggedNoRoom = false
 
-  constructor(reply: FastifyReply, scope: Scope) {
+  constructor(reply: FastifyReply, site: Site) {
     this.reply = reply
-    this.scope = scope
+    this.request = reply.request
+    this.site = site
   }
 
-  abstract batchChanged(): void
-  /** A storage call that the reply has to wait for. */
-  abstract get pending(): Promise<void> | undefined
-
   get client(): Client {
-    return (this.#client ??= new Client(this.reply.request, this.reply, this.scope.basePath))
+    this.#client ??= new Client(this.request, this.reply, this.site.basePath)
+    return this.#client
   }
 
   get head(): Head {
-    return (this.#head ??= new Head(this.reply, this.scope.maxHeaderBytes))
+    this.#head ??= new Head(this.reply, this.site.maxHeaderBytes)
+    return this.#head
   }
 
-  /** Kept, since Fastify builds `routeOptions` anew each time. */
-  get handlerTimeout(): number {
-    return (this.#handlerTimeout ??= this.reply.request.routeOptions.handlerTimeout || Infinity)
-  }
-
-  /** The session plugin, if the whole session lives in its cookie. */
-  get cookieSession(): SecureSession | undefined {
-    return this.scope.sessionPlugin instanceof SecureSession ? this.scope.sessionPlugin : undefined
+  /** The session plugin, if it is the one that keeps the whole session in a cookie. */
+  get secureSession(): SecureSession | undefined {
+    const { sessionPlugin } = this.site
+    return sessionPlugin instanceof SecureSession ? sessionPlugin : undefined
   }
 
   /** The request has signed its user in or out. */
   get sessionEnded(): boolean {
-    return this.scope.sessionPlugin?.hasEnded(this.reply.request, this.sessionAtStart) ?? false
+    return this.site.sessionPlugin?.hasEnded(this.request, this.sessionAtStart) ?? false
   }
 
-  /** With `open`, one that the browser will bring back, made if need be. */
-  session(open = false): Session | undefined {
-    const { sessionPlugin } = this.scope
-    return open
-      ? sessionPlugin?.open(this.reply.request, this.sessionAtStart)
-      : sessionPlugin?.current(this.reply.request)
+  /** The session as it is, if there is one. */
+  session(): Session | undefined {
+    return this.site.sessionPlugin?.current(this.request)
   }
 
-  /** The end of a Set-Cookie line of ours. */
-  cookieAttributes(given: CookieOptions): string {
-    const {
-      scope,
-      reply: { request }
-    } = this
-    const session = scope.sessionPlugin?.cookieAttributes(request, this.sessionAtStart)
-    if (
-      (session ?? given.sameSite) === undefined &&
-      !scope.warnedOfFrame &&
-      (this.client.isFrame || 'sec-fetch-storage-access' in request.headers)
-    ) {
-      request.log.warn(
-        "fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. For that, pass cookie: { sameSite: 'none', partitioned: true }"
-      )
-      scope.warnedOfFrame = true
-    }
-    return attributeText(given, session, request.protocol === 'https')
+  /** A session that the browser will bring back, which is started if need be. */
+  openSession(): Session | undefined {
+    return this.site.sessionPlugin?.open(this.request, this.sessionAtStart)
   }
 
-  /** Call before writing to the session or a store. */
+  /** Call this before writing to the session or a store. */
   markWritten(): void {
-    if (!this.wrote) this.wroteAlone = this.cookieSession?.isChanged(this.reply.request) === false
-    this.wrote = true
+    if (this.written !== 'no') return
+    const isCookieUnchanged = this.secureSession?.isChanged(this.request) === false
+    this.written = isCookieUnchanged ? 'alone' : 'yes'
   }
 
-  /** Logs that values of this request were dropped for their size, once. A value that is only shortened, or an older batch that makes way, is routine. */
+  /** The attributes for one of our cookies, as the end of its Set-Cookie line. */
+  cookieAttributes(given: CookieOptions): string {
+    const ofSession = this.site.sessionPlugin?.cookieAttributes(this.request, this.sessionAtStart)
+    const hasDefaultSameSite = ofSession === undefined && given.sameSite === undefined
+    if (hasDefaultSameSite) this.#warnIfEmbedded()
+    return attributeText(given, ofSession, this.request.protocol === 'https')
+  }
+
+  /**
+   * Logs, once for each request, that values were dropped for their size. Do not call it for a
+   * value that is only shortened or an older batch that makes way, since those are routine.
+   */
   logNoRoom(reason: string): void {
-    if (!this.#loggedNoRoom) this.reply.log.error(new Dropped(reason))
-    this.#loggedNoRoom = true
+    if (!this.#hasLoggedNoRoom) this.reply.log.error(new Dropped(reason))
+    this.#hasLoggedNoRoom = true
   }
 
   /** Runs `work`, and logs a failure rather than let it reach the app. */
@@ -116,5 +111,11 @@ export abstract class RequestContext implements BatchListener {
 
   #logFailure(cause: unknown): void {
     this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
+  }
+
+  #warnIfEmbedded(): void {
+    if (this.site.hasWarnedOfFrame || !this.client.mayBeEmbedded) return
+    this.request.log.warn(FRAME_WARNING)
+    this.site.hasWarnedOfFrame = true
   }
 }

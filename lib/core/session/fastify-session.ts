@@ -1,142 +1,119 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { Dropped } from '../../base/errors.js'
-import type { CookieOptions } from '../http/cookie-options.js'
+import { cookiesOf, replaceSession, sessionOf } from '../../host/request-session.js'
 import {
-  cookiesOf,
-  warnOfNoSession,
-  withSession,
-  type Session,
-  type SessionPlugin
-} from './plugin.js'
+  ensureSessionCookie,
+  isBuiltInStore,
+  watchSaveOnChange,
+  type StoreSession
+} from '../../host/store-session.js'
+import type { CookieOptions } from '../http/cookie-options.js'
+import { warnOfNoSession, type Session, type SessionAtStart, type SessionPlugin } from './plugin.js'
 
-/** It is `null` after `destroy()`, and `{}` outside the cookie's path. */
-interface StoredSession extends Record<string, unknown> {
-  sessionId?: string
-  encryptedSessionId?: string
-  cookie?: CookieOptions
-  isModified(): boolean
-  save(callback?: (error?: unknown) => void): unknown
-}
+type SessionWithCookie = StoreSession & { cookie?: CookieOptions }
 
 interface Decorators {
   decryptSession(id: string, request: FastifyRequest, cookie: CookieOptions, done: () => void): void
 }
 
+const SECURE_OVER_HTTP =
+  'the session cookie is secure and the request is plain HTTP. ' +
+  "Set cookie.secure to 'auto', and trustProxy behind a proxy"
+
 /** @fastify/session, which keeps the data in a store and an id in the cookie. */
 export class FastifySession implements SessionPlugin {
   readonly #app: Decorators
-  #warnedOfHttp = false
+  #hasWarnedOfHttp = false
+  /** The plugin has one store, but only a request can name it. */
+  #hasBuiltInStore: boolean | undefined
 
   constructor(app: FastifyInstance) {
     this.#app = app as unknown as Decorators
   }
 
   current(request: FastifyRequest): Session | undefined {
-    const { session } = withSession<StoredSession>(request)
-    return session?.sessionId === undefined ? undefined : new View(session, session.sessionId)
+    const session = sessionOf<StoreSession>(request)
+    if (session?.sessionId === undefined) return undefined
+    return new StoreSessionView(session, session.sessionId)
   }
 
-  open(request: FastifyRequest, atStart: unknown): Session | undefined {
-    const holder = withSession<StoredSession>(request)
-    if (holder.session === null && atStart !== undefined) this.#startAgain(request, atStart)
+  open(request: FastifyRequest, atStart: SessionAtStart): Session | undefined {
+    const wasDestroyed = sessionOf(request) === null && atStart !== undefined
+    if (wasDestroyed) this.#startAgain(request, atStart)
 
-    const { session } = holder
-    if (session?.encryptedSessionId === undefined) return warnOfNoSession(request)
+    const session = sessionOf<SessionWithCookie>(request)
+    if (session?.sessionId === undefined) {
+      warnOfNoSession(request)
+      return undefined
+    }
+    // The plugin neither saves such a session nor sends its cookie.
     if (session.cookie?.secure === true && request.protocol !== 'https') {
-      if (!this.#warnedOfHttp) {
-        request.log.warn(
-          new Dropped(
-            "the session cookie is secure and the request is plain HTTP. Set cookie.secure to 'auto', and trustProxy behind a proxy"
-          )
-        )
-      }
-      this.#warnedOfHttp = true
+      if (!this.#hasWarnedOfHttp) request.log.warn(new Dropped(SECURE_OVER_HTTP))
+      this.#hasWarnedOfHttp = true
       return undefined
     }
 
-    // Under saveUninitialized: false, a new session gets its cookie only if it says that it has changed,
-    // and a batch kept elsewhere changes nothing.
-    if (!browserHas(request, session.encryptedSessionId)) {
-      override(session, 'isModified', () => true)
-    }
+    ensureSessionCookie(request, session)
     return this.current(request)
   }
 
-  hasEnded(request: FastifyRequest, atStart: unknown): boolean {
-    const { session } = withSession<StoredSession>(request)
-    // A hook ahead of ours has answered. The session is null before it is loaded too, but that follows on parsing the cookies.
-    if (atStart === undefined) return session === null && cookiesOf(request) !== null
-    return atStart === null || session?.sessionId !== (atStart as StoredSession).sessionId
+  hasEnded(request: FastifyRequest, atStart: SessionAtStart): boolean {
+    const session = sessionOf<StoreSession>(request)
+    if (atStart === undefined) {
+      // A hook ahead of ours has answered. The session is null after destroy(), but also before it
+      // is loaded. It is loaded right after the cookies are parsed, which tells the two apart.
+      return session === null && cookiesOf(request) !== null
+    }
+    return atStart === null || session?.sessionId !== (atStart as StoreSession).sessionId
   }
 
-  cookieAttributes(request: FastifyRequest, atStart: unknown): CookieOptions | undefined {
-    const cookie = (
-      withSession<StoredSession>(request).session ?? (atStart as StoredSession | null | undefined)
-    )?.cookie
-    return (
-      cookie && {
-        domain: cookie.domain,
-        path: cookie.path,
-        sameSite: cookie.sameSite,
-        secure: cookie.secure,
-        partitioned: cookie.partitioned
-      }
-    )
+  cookieAttributes(request: FastifyRequest, atStart: SessionAtStart): CookieOptions | undefined {
+    const session = (sessionOf(request) ?? atStart) as SessionWithCookie | null | undefined
+    if (session?.cookie === undefined) return undefined
+    const { domain, path, sameSite, secure, partitioned } = session.cookie
+    return { domain, path, sameSite, secure, partitioned }
+  }
+
+  storeOf(request: FastifyRequest): object {
+    return (request as unknown as { sessionStore: object }).sessionStore
+  }
+
+  hasBuiltInStore(request: FastifyRequest): boolean {
+    this.#hasBuiltInStore ??= isBuiltInStore(this.storeOf(request))
+    return this.#hasBuiltInStore
+  }
+
+  /** Calls `onSave` if a change makes the reply wait for the store, and its result afterwards. */
+  watchSave(request: FastifyRequest, onSave: () => () => void): void {
+    const session = sessionOf<StoreSession>(request)
+    // The built-in store answers at once, so there is no wait to watch.
+    if (session?.sessionId === undefined || this.hasBuiltInStore(request)) return
+    watchSaveOnChange(session, onSave)
   }
 
   /**
-   * Calls `onSave` if the session is saved for no other reason than a change, and its result when the store has answered.
-   * The plugin asks `isModified` only when its options would not have saved the session anyway.
+   * Starts an empty session after `destroy()`. Its cookie gets the old one's attributes, so that it
+   * replaces the old one in the browser.
    */
-  watchSave(request: FastifyRequest, onSave: () => () => void): void {
-    const { session } = withSession<StoredSession>(request)
-    if (session?.sessionId === undefined) return
-    const { isModified, save } = session
-    override(session, 'isModified', () => {
-      override(session, 'save', (callback?: (error?: unknown) => void) => {
-        const onSaved = onSave()
-        return save.call(
-          session,
-          callback &&
-            (error => {
-              onSaved()
-              callback(error)
-            })
-        )
-      })
-      return isModified.call(session)
-    })
-  }
-
-  /** Starts an empty session after `destroy()`. Its cookie has the old one's attributes, so that it replaces that one. */
-  #startAgain(request: FastifyRequest, atStart: unknown): void {
-    const holder = withSession<object>(request)
+  #startAgain(request: FastifyRequest, atStart: SessionAtStart): void {
     const attributes = this.cookieAttributes(request, atStart) ?? {}
-    // This is what an app's idGenerator finds in any request that has no session yet.
-    const placeholder = (holder.session = {})
+    // An app's idGenerator expects an empty object in a request that has no session yet.
+    const placeholder = {}
+    replaceSession(request, placeholder)
     try {
-      // An empty id fails the signature check, which starts a new session without a store call.
+      // An empty id fails the check of its signature, which starts a session without a store call.
       this.#app.decryptSession('', request, attributes, () => {})
     } finally {
-      if (holder.session === placeholder) holder.session = null
+      if (sessionOf(request) === placeholder) replaceSession(request, null)
     }
   }
 }
 
-function browserHas(request: FastifyRequest, signedId: string): boolean {
-  return Object.values(cookiesOf(request)!).some(cookie => cookie.endsWith(signedId))
-}
-
-/** The method is not enumerable, so it is never stored. */
-function override(session: StoredSession, name: string, value: unknown): void {
-  Object.defineProperty(session, name, { value, configurable: true })
-}
-
-class View implements Session {
+class StoreSessionView implements Session {
   readonly id: string
-  readonly #session: StoredSession
+  readonly #session: StoreSession
 
-  constructor(session: StoredSession, id: string) {
+  constructor(session: StoreSession, id: string) {
     this.#session = session
     this.id = id
   }

@@ -1,106 +1,100 @@
-import { EventEmitter } from 'node:events'
+// Turns the option `storage` into a storage.
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { InvalidOption, NoSession } from '../../base/errors.js'
 import type { Rule } from '../../base/options.js'
 import type { CookieOptions } from '../http/cookie-options.js'
+import { describeMissingSession } from '../session/detect.js'
 import { FastifySession } from '../session/fastify-session.js'
-import { SecureSession, secureSessionDecorators } from '../session/secure-session.js'
 import type { SessionPlugin } from '../session/plugin.js'
-import { chooseCipher, type Secret } from './cipher.js'
-import { CookieStorage } from './cookie.js'
+import { chooseCipher, type Secret } from './cookies/cipher.js'
+import { CookieStorage } from './cookies/cookie-storage.js'
 import { Memory } from './memory.js'
-import { RecordStorage } from './records.js'
-import { SessionFitter } from './session-fitter.js'
-import type { NotesFormat } from './session-notes.js'
-import { SessionStorage } from './in-session.js'
+import { RecordStorage } from './records/record-storage.js'
+import { isBatchStore, type BatchStore } from './records/store.js'
+import { SessionFitter } from './session/session-fitter.js'
+import { SessionStorage } from './session/session-storage.js'
 import type { Storage } from './storage.js'
-import { isBatchStore, type BatchStore } from './store.js'
 
-export type StorageOption = 'auto' | 'session' | 'session-store' | 'cookie' | BatchStore
+const STORAGE_NAMES = ['auto', 'session', 'session-store', 'cookie'] as const
+
+export type StorageOption = (typeof STORAGE_NAMES)[number] | BatchStore
 
 export const storageRule: Rule<StorageOption> = {
   fallback: 'auto',
   expected:
     "'auto', 'session', 'session-store', 'cookie', or a store with get, set and destroy methods",
-  accepts: value =>
-    isBatchStore(value) ||
-    value === 'auto' ||
-    value === 'session' ||
-    value === 'session-store' ||
-    value === 'cookie'
+  accepts: value => isBatchStore(value) || STORAGE_NAMES.some(name => name === value)
 }
 
 interface StorageChoice {
+  /** The entry point's name, for errors. */
   plugin: string
   storage: StorageOption
   secret: Secret
   cookie: CookieOptions
-  /** Set by the entry points that need a session on any storage. */
-  notesFormat?: NotesFormat
 }
 
-const byServer = new WeakMap<
-  object,
-  { memory: Memory; inSession: SessionStorage; sessionFitter: SessionFitter }
->()
-
-/** What all scopes and entry points of one server share, so that they have one memory and one ceiling. */
-export function serverStorage(app: FastifyInstance): {
+/** What all scopes and entry points of a server share, so that there is one limit on memory. */
+interface ServerStorage {
   memory: Memory
   inSession: SessionStorage
   sessionFitter: SessionFitter
-} {
-  if (!byServer.has(app.server)) {
-    const memory = new Memory()
-    const inSession = new SessionStorage(memory)
-    byServer.set(app.server, { memory, inSession, sessionFitter: new SessionFitter(inSession) })
-    app.addHook('onClose', async () => memory.close())
-  }
-  return byServer.get(app.server)!
 }
 
-/** The plugin that provides `request.session` in this scope, if it is one that we know. */
-export function detectSessionPlugin(app: FastifyInstance): SessionPlugin | undefined {
-  if (!app.hasRequestDecorator('session')) return undefined
-  if (app.hasDecorator('decryptSession')) return new FastifySession(app)
-  const decorators = secureSessionDecorators(app)
-  return decorators && new SecureSession(decorators)
+const storageByServer = new WeakMap<object, ServerStorage>()
+
+export function serverStorage(app: FastifyInstance): ServerStorage {
+  const existing = storageByServer.get(app.server)
+  if (existing !== undefined) return existing
+
+  const memory = new Memory()
+  const inSession = new SessionStorage(memory)
+  const shared = { memory, inSession, sessionFitter: new SessionFitter(inSession) }
+  storageByServer.set(app.server, shared)
+  app.addHook('onClose', async () => memory.close())
+  return shared
 }
 
-/** The answer is a function where it depends on the session's store, which only a request can name. */
+/** The answer is a function if it depends on the session's store, which only a request can name. */
 export function chooseStorage(
   app: FastifyInstance,
   choice: StorageChoice,
   sessions: SessionPlugin | undefined
 ): Storage | ((request: FastifyRequest) => Storage) {
   const { plugin, storage: option } = choice
-  if (sessions === undefined) checkSessionNotNeeded(app, choice)
-  if (option === 'session-store' && sessions instanceof SecureSession) {
-    throw new InvalidOption(
-      plugin,
-      "storage 'session-store' needs @fastify/session, since @fastify/secure-session has no store. Use 'session' or 'cookie', or pass a store"
-    )
-  }
-
   const { memory, inSession } = serverStorage(app)
+
+  if (sessions === undefined) checkCookiesWillDo(app, choice)
   if (sessions === undefined || option === 'cookie') {
     return new CookieStorage(chooseCipher(app, plugin, choice.secret), choice.cookie, memory)
   }
   if (typeof option === 'object') return new RecordStorage(option)
-  if (option === 'session' || sessions instanceof SecureSession) return inSession
-  return request =>
-    option === 'auto' && hasBuiltInStore(request) ? inSession : new RecordStorage(storeOf(request))
+  if (option === 'session') return inSession
+
+  if (sessions instanceof FastifySession) {
+    return request => {
+      // The built-in store never expires a record, but a batch in a session goes with the session.
+      if (option === 'auto' && sessions.hasBuiltInStore(request)) return inSession
+      return new RecordStorage(sessions.storeOf(request) as BatchStore)
+    }
+  }
+  if (option === 'auto') return inSession
+  throw new InvalidOption(
+    plugin,
+    "storage 'session-store' needs @fastify/session, since @fastify/secure-session has no store. " +
+      "Use 'session' or 'cookie', or pass a store"
+  )
 }
 
-function checkSessionNotNeeded(
-  app: FastifyInstance,
-  { plugin, storage, secret, notesFormat }: StorageChoice
-): void {
-  if (notesFormat !== undefined) throw new NoSession(plugin, describeMissingSession(app))
-  if (storage !== 'cookie' && (storage !== 'auto' || secret.length === 0)) {
+/** Without a session plugin, batches can only live in cookies. Throws if they cannot. */
+function checkCookiesWillDo(app: FastifyInstance, choice: StorageChoice): void {
+  const { plugin, storage, secret } = choice
+  const wantsCookies = storage === 'cookie' || (storage === 'auto' && secret.length > 0)
+  if (!wantsCookies) {
     throw new NoSession(
       plugin,
-      `${describeMissingSession(app)}. To do without a session, register @fastify/cookie and pass a secret, with storage 'auto' or 'cookie'`
+      `${describeMissingSession(app)}. To do without a session, register @fastify/cookie and ` +
+        "pass a secret, with storage 'auto' or 'cookie'"
     )
   }
   if (!app.hasDecorator('serializeCookie')) {
@@ -109,30 +103,4 @@ function checkSessionNotNeeded(
       '@fastify/cookie to keep batches in cookies: register it first, in the same scope or a parent'
     )
   }
-}
-
-/** Completes "… needs". */
-function describeMissingSession(app: FastifyInstance): string {
-  const register = 'register @fastify/session or @fastify/secure-session before it'
-  if (app.hasRequestDecorator('session')) {
-    return `a session plugin that it supports, and request.session comes from another one, such as @mgcrea/fastify-session. In that one's place, ${register}`
-  }
-  return secureSessionDecorators(app) === undefined
-    ? `request.session: ${register}, in the same scope or a parent`
-    : "request.session, but @fastify/secure-session has only a custom sessionName: remove that option, or add a session named 'session'"
-}
-
-function storeOf(request: FastifyRequest): BatchStore {
-  return (request as unknown as { sessionStore: BatchStore }).sessionStore
-}
-
-/** `instanceof` will not do: the memory store is also the base class of stores such as connect-pg-simple's. */
-export function hasBuiltInStore(request: FastifyRequest): boolean {
-  const store = storeOf(request)
-  return (
-    store.constructor?.name === 'Store' &&
-    Object.getPrototypeOf(store.constructor.prototype) === EventEmitter.prototype &&
-    'store' in store &&
-    store.store instanceof Map
-  )
 }

@@ -1,14 +1,15 @@
-import type { MaybePromise } from '../../base/helpers.js'
+// What the three storages have in common: the session object, records in a store, and cookies.
+import type { MaybePromise } from '../../base/maybe-promise.js'
 import type { Cuttable } from '../batch/fit.js'
 import type { Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
-import type { Session } from '../session/plugin.js'
+import type { Owner, Ownership } from './ownership.js'
 
 /** Where one batch is kept. */
-export interface Place<InSession = Session | undefined> {
+export interface Place<Kind extends Owner = Owner> {
   context: RequestContext
-  /** A token finds nothing in another session. `undefined` for batch cookies, which belong to the browser. */
-  session: InSession
+  /** A token finds nothing for another owner. */
+  owner: Kind
   /** The entry point's prefix plus the token. */
   key: string
 }
@@ -17,7 +18,10 @@ export interface StoredValues {
   values: Values
   /** Milliseconds since the epoch. */
   expires: number
-  /** The revision that was loaded, in a storage that counts them. It outlasts a session that is wiped during the request. */
+  /**
+   * The revision that was loaded, in a storage that counts them. It is carried here because the app
+   * may wipe the session during the request.
+   */
   rev?: number
   /** Set on a record of stored format 1, which stays under its old key. */
   inFormat1?: boolean
@@ -29,10 +33,11 @@ export interface StorageSettings {
 }
 
 /** Where batches live between requests. A storage logs its own failures. */
-export interface Storage {
-  load(place: Place): MaybePromise<StoredValues | undefined>
+export interface Storage<Kind extends Owner = Owner> {
+  readonly ownership: Ownership<Kind>
+  load(place: Place<Kind>): MaybePromise<StoredValues | undefined>
   /** Answers whether the batch is stored. */
-  save(place: Place, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
+  save(place: Place<Kind>, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
   /** `batch` is what was last loaded or saved. */
-  remove(place: Place, batch: StoredValues): MaybePromise<void>
+  remove(place: Place<Kind>, batch: StoredValues): MaybePromise<void>
 }

@@ -1,159 +1,131 @@
-// Where a reply sends its token. If we cannot tell which page that is, the next page load gets it, as in plain flash.
-import type { CookieOptions } from '../http/cookie-options.js'
+// Where a reply sends its token. If we cannot tell which page is meant, the next page load gets the
+// token, as it would get a plain flash message.
 import { pageAt, type Page } from '../client/pages.js'
+import type { CookieOptions } from '../http/cookie-options.js'
 import { ownUrl, webUrl } from '../http/url.js'
 import type { RequestContext } from '../session/context.js'
-import { showsPage, type Outcome, type Target } from './redirects.js'
-import { Kind, NO_PAGE, type Recipient } from './tickets.js'
-import { mayReceiveToken } from './query.js'
+import { mayReceiveToken } from './allowed-hosts.js'
+import type { Outcome, Target } from './outcome.js'
+import { Kind, NO_PAGE, type Recipient } from './ticket.js'
 
-/** Into the URLs of these targets, and into the token cookie for these recipients. */
 export interface Destination {
+  /** The token goes into the URLs of these targets. */
   targets: Target[]
+  /** And it goes into the token cookie for each of these. */
   recipients: Recipient[]
 }
 
-interface TransportSettings {
+export interface TransportSettings {
   tokenIn: 'auto' | 'query' | 'cookie'
   allowedHosts: readonly string[]
   ttl: number
   cookie: CookieOptions
-  passesOnUnread?: boolean
 }
 
-// Long enough for a reload or a click, and too short for a message to turn up when it has lost its meaning.
+/** How the values that a reply has not shown reach a later page. */
+export type Wait =
+  { for: 'pageOfScript' } | { for: 'pageOfDownload' } | { for: 'return'; target: Target; url: URL }
+
+export const NOWHERE: Destination = { targets: [], recipients: [] }
+
+// Long enough for a reload or a click, and too short for a message to show up out of context.
 const NEXT_PAGE_MS = 30_000
 // A redirect is followed at once, but its page may be slow to load.
 const REDIRECT_MS = 30_000
 
-/** How the token reaches the request that follows this reply's redirect. Empty if there is none that may have it. */
+/** How the token reaches the request that follows the reply's redirect, if that may have it. */
 export function redirectDestination(
   context: RequestContext,
   outcome: Outcome,
   { tokenIn, allowedHosts }: TransportSettings
 ): Destination {
-  const {
-    client,
-    reply: { request }
-  } = context
+  const { client } = context
   const targets = outcome.targets.filter(({ url }) => mayReceiveToken(url, client, allowedHosts))
+  const inUrls = { targets, recipients: [] }
   const [target] = targets
-  if (target === undefined || tokenIn === 'query') return { targets, recipients: [] }
-  if (client.isProbe) return { targets: tokenIn === 'cookie' ? [] : targets, recipients: [] }
+  if (target === undefined || tokenIn === 'query') return inUrls
+  // A prefetch may never be shown, so it must not leave a cookie.
+  if (client.isProbe) return tokenIn === 'cookie' ? NOWHERE : inUrls
 
-  // Turbo morphs a page only if the redirect's URL is exactly the page's own. It repeats its request id when it follows.
-  const turboId = target.header === 'location' ? request.headers['x-turbo-request-id'] : undefined
-  if (
-    turboId !== undefined &&
-    (client.referer === undefined
-      ? request.method !== 'GET'
-      : leadsTo(context, target, client.fromPage()))
-  ) {
-    return {
-      targets: [],
-      recipients: [{ kind: Kind.turboRequest, subject: String(turboId), lifetimeMs: REDIRECT_MS }]
-    }
+  if (returnsTurboToItsPage(context, target)) {
+    const subject = client.turboRequestId
+    return inCookie([{ kind: Kind.turboRequest, subject, lifetimeMs: REDIRECT_MS }])
   }
+  if (tokenIn === 'auto' && !redirectsToItself(context, target)) return inUrls
 
-  // A redirect to the request's own address may be there to get rid of the token. Putting it back would loop.
-  const usesCookie =
-    tokenIn === 'cookie' ||
-    (request.method === 'GET' && client.isBrowser && leadsTo(context, target, client.ownPage()))
-  if (!usesCookie) return { targets, recipients: [] }
-  const page = targetPage(context, target)
-  return {
-    targets: [],
-    recipients: [
-      ...atAddress(context, target, page),
-      ...(page.isKnown ? [] : nextPageAfter(context, page, Kind.nextPage, REDIRECT_MS))
-    ]
-  }
+  const page = pageOfTarget(context, target)
+  const ifUnknown = page.isKnown ? [] : nextPageAfter(context, page, Kind.nextPage, REDIRECT_MS)
+  return inCookie([...atAddress(context, target, page), ...ifUnknown])
 }
 
-/** The later page that unseen values wait for, if the reply may not lead straight to a page of ours. It is worked out only once some do. */
-export function recipientsOfUnseen(
+/** What unseen values would wait for. `undefined` if the reply is a page of ours or leads to one. */
+export function waitFor(
   context: RequestContext,
   outcome: Outcome,
-  { tokenIn, allowedHosts, ttl, cookie }: TransportSettings
-): (() => Recipient[]) | undefined {
-  if (!mayUseCookie(context, tokenIn)) return undefined
-  const {
-    client,
-    reply: { request }
-  } = context
+  settings: TransportSettings
+): Wait | undefined {
+  if (!mayUseCookie(context, settings)) return undefined
+  const { client } = context
   const [target] = outcome.targets
 
+  if (outcome.isDownload) return { for: 'pageOfDownload' }
+  if (target === undefined) {
+    return client.isScript && !client.loadsPage ? { for: 'pageOfScript' } : undefined
+  }
+
   // A plain script may be told not to follow a redirect, or may ignore the page that it gets.
-  const answersScript =
-    client.isScript &&
-    (target === undefined ? !client.loadsPage : target.header === 'location' && !client.isLibrary)
-  if (answersScript) {
-    return () => nextPageAfter(context, client.fromPage(), Kind.nextPage, NEXT_PAGE_MS)
-  }
+  const isPlainScript = client.isScript && !client.isLibrary
+  if (isPlainScript && target.header === 'location') return { for: 'pageOfScript' }
 
-  if (target === undefined || !(client.navigates || client.isScript)) return undefined
-  if (outcome.targets.some(({ url }) => mayReceiveToken(url, client, allowedHosts))) {
-    return undefined
-  }
-  const url = webUrl(target.url, ownUrl(client))
-  return (
-    url &&
-    (() => {
-      // A strict cookie is not sent on the way back, so only the page after it can show the values.
-      if (context.cookieAttributes(cookie).includes('SameSite=Strict')) {
-        return [{ kind: Kind.nextPage, subject: undefined, lifetimeMs: ttl }]
-      }
-      const subject =
-        request.headers['sec-fetch-site'] === 'none' ? NO_PAGE : client.fromPage().names[0]
-      // Unless the browser has confirmed this site's name, the other site may be this one behind a proxy.
-      const page = client.publicHostname === undefined ? pageAt(client, url) : undefined
-      return [
-        { kind: Kind.returning, subject, lifetimeMs: ttl },
-        ...(page ? atAddress(context, target, page) : [])
-      ]
-    })
+  const loadsAsset = !client.navigates && !client.isScript
+  const staysWithUs = outcome.targets.some(({ url }) =>
+    mayReceiveToken(url, client, settings.allowedHosts)
   )
+  if (loadsAsset || staysWithUs) return undefined
+  const url = webUrl(target.url, ownUrl(client))
+  return url === undefined ? undefined : { for: 'return', target, url }
 }
 
-/** The pages that a batch goes on to, if it arrived for this one and some of it is left. */
-export function recipientsOfLeftovers(
+/** Whom the tickets of values that wait are for. */
+export function recipientsOf(
+  wait: Wait,
   context: RequestContext,
-  outcome: Outcome,
-  settings: TransportSettings,
-  batch: { wasRead: boolean; waited: boolean }
+  settings: TransportSettings
 ): Recipient[] {
-  const { client, reply } = context
-  if (!mayUseCookie(context, settings.tokenIn) || outcome.redirects) return []
-
-  // With neither header, the next page load will not say where it comes from.
-  const own = {
-    ...client.ownPage(),
-    isKnown: client.referer !== undefined || 'sec-fetch-site' in reply.request.headers
+  switch (wait.for) {
+    case 'pageOfScript':
+      return nextPageAfter(context, context.client.fromPage(), Kind.nextPage, NEXT_PAGE_MS)
+    case 'pageOfDownload':
+      return afterDownload(context, settings)
+    case 'return':
+      return afterOtherSite(context, wait.target, wait.url, settings)
   }
-  // The request that follows HX-Location looks like any other of htmx, and its address becomes the tab's.
-  if (!settings.passesOnUnread || !(client.loadsPage || 'hx-request' in reply.request.headers)) {
-    // A library may load the page once more, and then without a token.
-    return client.isScript && client.loadsPage && !batch.wasRead
-      ? nextPageAfter(context, own, Kind.nextPage, NEXT_PAGE_MS)
-      : []
-  }
-
-  // After a download the tab still shows the page that it was on, and so it does if this is only a frame of that page.
-  const replacesPage = !client.navigates || showsPage(reply)
-  const mayStay = !replacesPage || (batch.waited && client.isFrame !== false)
-  return [
-    ...(replacesPage
-      ? nextPageAfter(context, own, client.isFrame ? Kind.nextPage : Kind.passedOn, settings.ttl)
-      : []),
-    ...(mayStay ? nextPageAfter(context, client.fromPage(), Kind.passedOn, settings.ttl) : [])
-  ]
 }
 
-function mayUseCookie({ client }: RequestContext, tokenIn: TransportSettings['tokenIn']): boolean {
-  return tokenIn !== 'query' && client.isBrowser && !client.isProbe
+/**
+ * Whom a batch goes on to if it arrived for a library's visit, which has read none of it. A library
+ * may throw such a page away and load it once more, and then it does so without the token.
+ */
+export function recipientsOfSecondLoad(context: RequestContext): Recipient[] {
+  const { client } = context
+  if (!client.isScript || !client.loadsPage) return []
+  return nextPageAfter(context, pageBeingLoaded(context), Kind.nextPage, NEXT_PAGE_MS)
 }
 
-function nextPageAfter(
+export function mayUseCookie({ client }: RequestContext, { tokenIn }: TransportSettings): boolean {
+  if (tokenIn === 'query') return false
+  return client.isBrowser && !client.isProbe
+}
+
+/** The request's own page, as the place that the next page load will come from. */
+export function pageBeingLoaded({ client }: RequestContext): Page {
+  // If this request has neither header, the next one will not say where it comes from either.
+  const isKnown = client.referer !== undefined || client.sentFetchSite !== undefined
+  return { names: client.ownPage().names, isKnown }
+}
+
+/** The next page load of or from `page`. */
+export function nextPageAfter(
   { reply }: RequestContext,
   page: Page,
   kind: Recipient['kind'],
@@ -161,26 +133,84 @@ function nextPageAfter(
 ): Recipient[] {
   if (page.isKnown) return page.names.map(subject => ({ kind, subject, lifetimeMs }))
   reply.log.debug(
-    'The page that a message is for is unknown, so the next page load gets it. Browsers name it in Referer, and behind a prefix it needs basePath'
+    'The page that a message is for is unknown, so the next page load gets it. ' +
+      'Browsers name it in Referer, and behind a prefix it needs basePath'
   )
   return [{ kind, subject: undefined, lifetimeMs }]
 }
 
-function atAddress({ client }: RequestContext, { header }: Target, page: Page): Recipient[] {
-  const byScript = header === 'hx-location' || (header === 'location' && !client.loadsPage)
-  return page.names.map(subject => ({
-    kind: byScript ? Kind.addressByScript : Kind.address,
-    subject,
-    lifetimeMs: REDIRECT_MS
-  }))
+/** The visitor is still on the page that asked for the file, and may stay there for a while. */
+function afterDownload(context: RequestContext, { ttl }: TransportSettings): Recipient[] {
+  const { client } = context
+  // A frame of that page must not take the message, unless the page itself may be in a frame.
+  const kind = client.isFrame === false ? Kind.passedOn : Kind.nextPage
+  return nextPageAfter(context, client.fromPage(), kind, ttl)
 }
 
-/** For a target that may receive the token. */
-function targetPage({ client }: RequestContext, target: Target): Page {
-  const url = webUrl(target.url, ownUrl(client))!
-  return pageAt(client, url, url.hostname === client.publicHostname ? undefined : url.hostname)
+function afterOtherSite(
+  context: RequestContext,
+  target: Target,
+  url: URL,
+  settings: TransportSettings
+): Recipient[] {
+  if (isSignedDownload(url)) return afterDownload(context, settings)
+
+  const { client } = context
+  const lifetimeMs = settings.ttl
+  // A strict cookie is not sent on the way back, so only the page after that can show the values.
+  if (context.cookieAttributes(settings.cookie).includes('SameSite=Strict')) {
+    return [{ kind: Kind.nextPage, subject: undefined, lifetimeMs }]
+  }
+
+  const subject = client.sentFetchSite === 'none' ? NO_PAGE : client.fromPage().names[0]
+  const returning = { kind: Kind.returning, subject, lifetimeMs }
+  // Unless the browser has confirmed this site's name, the other site may be ours behind a proxy.
+  if (client.publicHostname !== undefined) return [returning]
+  return [returning, ...atAddress(context, target, pageAt(client, url))]
+}
+
+/**
+ * We never see another site's answer. But the signed URLs of S3, Google Cloud Storage and Azure say
+ * in their query that it will be an attachment, from which no visitor returns.
+ */
+function isSignedDownload({ searchParams }: URL): boolean {
+  const disposition = searchParams.get('response-content-disposition') ?? searchParams.get('rscd')
+  return /^attachment/i.test(String(disposition))
+}
+
+/** Turbo morphs a page only if the redirect's URL is exactly the page's own, without a token. */
+function returnsTurboToItsPage(context: RequestContext, target: Target): boolean {
+  const { client, request } = context
+  if (client.turboRequestId === undefined || target.header !== 'location') return false
+  // Where the page is unknown, any form may be returning to it.
+  if (client.referer === undefined) return request.method !== 'GET'
+  return leadsTo(context, target, client.fromPage())
+}
+
+/** The app may do this to get rid of the token. Putting the token back would make a loop. */
+function redirectsToItself(context: RequestContext, target: Target): boolean {
+  const { client, request } = context
+  if (request.method !== 'GET' || !client.isBrowser) return false
+  return leadsTo(context, target, client.ownPage())
+}
+
+function inCookie(recipients: Recipient[]): Destination {
+  return { targets: [], recipients }
+}
+
+function atAddress({ client }: RequestContext, { header }: Target, page: Page): Recipient[] {
+  const scriptFollows = header === 'hx-location' || (header === 'location' && !client.loadsPage)
+  const kind = scriptFollows ? Kind.addressByScript : Kind.address
+  return page.names.map(subject => ({ kind, subject, lifetimeMs: REDIRECT_MS }))
+}
+
+/** Call this only for a target that may receive the token, which is always a valid URL. */
+function pageOfTarget({ client }: RequestContext, target: Target): Page {
+  const url = new URL(target.url, ownUrl(client))
+  const isOwnHost = url.hostname === client.publicHostname
+  return pageAt(client, url, isOwnHost ? undefined : url.hostname)
 }
 
 function leadsTo(context: RequestContext, target: Target, { names }: Page): boolean {
-  return targetPage(context, target).names.some(name => names.includes(name))
+  return pageOfTarget(context, target).names.some(name => names.includes(name))
 }

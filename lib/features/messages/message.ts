@@ -1,5 +1,6 @@
 import { InvalidArgument } from '../../base/errors.js'
-import { newToken, toJson } from '../../core/batch/values.js'
+import { toJson } from '../../core/batch/to-json.js'
+import { newToken } from '../../core/batch/token.js'
 
 /** Lowest first. */
 export const LEVELS = ['debug', 'info', 'success', 'warning', 'error'] as const
@@ -15,18 +16,23 @@ export interface DeferredMessage {
 /** A message as it is stored. */
 export type MessageTuple = [level: MessageLevel, text: string, data?: unknown]
 
-// Each message is a value of its own in the batch. So adding one does not rewrite the others, and two batches can join.
-const KEY = /^~m:[\w-]{8}$/
-
+/**
+ * Each message is a value of its own in the batch, under a random key. So adding a message does not
+ * rewrite the others, and two batches can be merged without losing any.
+ */
 export function newMessageKey(): string {
   return `~m:${newToken(8)}`
 }
 
 export function isMessageKey(key: string): boolean {
-  return KEY.test(key)
+  return /^~m:[\w-]{8}$/.test(key)
 }
 
-/** Checks the arguments of `deferMessage`. No more of the text is kept than could ever fit. */
+export function reachesLevel(level: MessageLevel, minLevel: MessageLevel): boolean {
+  return LEVELS.indexOf(level) >= LEVELS.indexOf(minLevel)
+}
+
+/** Checks the arguments of `deferMessage`. It keeps no more of the text than could ever fit. */
 export function toMessageJson(
   level: MessageLevel,
   text: string,
@@ -35,11 +41,13 @@ export function toMessageJson(
 ): string {
   if (!LEVELS.includes(level) || typeof text !== 'string') {
     throw new InvalidArgument(
-      `deferMessage(level, text) takes one of ${LEVELS.join(', ')}, and a string. For an error, pass its message`
+      `deferMessage(level, text) takes one of ${LEVELS.join(', ')}, and a string. ` +
+        'For an error, pass its message'
     )
   }
-  const start = JSON.stringify([level, text.slice(0, maxBytes)])
-  return data === undefined ? start : `${start.slice(0, -1)},${toJson("the message's data", data)}]`
+  const members = [JSON.stringify(level), JSON.stringify(text.slice(0, maxBytes))]
+  if (data !== undefined) members.push(toJson("the message's data", data))
+  return `[${members.join(',')}]`
 }
 
 export function parseMessage(json: string): DeferredMessage {

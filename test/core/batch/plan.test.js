@@ -16,9 +16,15 @@ const old = read => entry('old', read)
 const fresh = (read, replaced) => entry('new', read, replaced)
 const deleted = undefined
 
-const page = { spends: true, redirects: false, carried: false, mayWait: false, ownerChanged: false }
-const redirect = { ...page, redirects: true, carried: true }
-const foreign = { ...page, redirects: true }
+const page = {
+  spends: true,
+  hidesRender: false,
+  carried: false,
+  mayWait: false,
+  ownerChanged: false
+}
+const redirect = { ...page, hidesRender: true, carried: true }
+const foreign = { ...page, hidesRender: true }
 const script = { ...page, mayWait: true }
 const failure = { ...page, spends: false }
 const signedOut = { ownerChanged: true }

@@ -1,7 +1,8 @@
 // Adding the token to any target changes nothing else that a browser sees.
 import fc from 'fast-check'
 import t from 'tap'
-import { mayReceiveToken, withToken } from '../../../dist/core/transport/query.js'
+import { withToken } from '../../../dist/core/transport/add-token.js'
+import { mayReceiveToken } from '../../../dist/core/transport/allowed-hosts.js'
 
 const TOKEN = 'T'.repeat(21)
 const base = { protocol: 'https', host: 'shop.example:8443', originalUrl: '/books/list?page=2' }

@@ -1,0 +1,18 @@
+// Some storages answer at once, and others later. These helpers wait only when they have to,
+// because a wait that the app would not have had without us can change what the app does.
+
+export type MaybePromise<Value> = Value | Promise<Value>
+
+/** Like `then`, but calls `use` at once if there is nothing to wait for. */
+export function andThen<Value, Result>(
+  value: MaybePromise<Value>,
+  use: (value: Value) => MaybePromise<Result>
+): MaybePromise<Result> {
+  return value instanceof Promise ? value.then(use) : use(value)
+}
+
+/** Like `Promise.all`, but answers at once if there is nothing to wait for. */
+export function allOf<Value>(values: Array<MaybePromise<Value>>): MaybePromise<Value[]> {
+  const mustWait = values.some(value => value instanceof Promise)
+  return mustWait ? Promise.all(values) : (values as Value[])
+}

@@ -1,0 +1,203 @@
+import { allOf, andThen, type MaybePromise } from '../../base/maybe-promise.js'
+import { NO_VALUES, sameValues, type Values } from '../batch/values.js'
+import type { RequestContext } from '../session/context.js'
+import type { Owner } from '../storage/ownership.js'
+import type { Place, Storage, StoredValues } from '../storage/storage.js'
+import type { Settings } from './settings.js'
+
+/** A batch in its storage. */
+export interface Copy extends Place {
+  token: string
+  stored: StoredValues
+}
+
+/**
+ * What the storage holds, or has been told to hold. A batch is lost if the storage has failed to
+ * keep it, or has had no room for it.
+ */
+type State = { is: 'absent' } | { is: 'stored' | 'lost'; copy: Copy }
+
+type StorageCall = () => MaybePromise<void>
+
+const ABSENT: State = { is: 'absent' }
+
+/** The storage's side of one delivery. It knows what is stored, and writes only what has changed. */
+export class StoredBatch {
+  /** The storage call that the reply has to wait for. */
+  pending: Promise<void> | undefined
+
+  readonly #context: RequestContext
+  readonly #storage: Storage
+  readonly #settings: Settings
+  #state = ABSENT
+  /** The batch as it was loaded. */
+  #loaded: Copy | undefined
+  /** Other batches that arrived with it. Their values join it, so they go when it is written. */
+  #merged: Copy[] = []
+  /** The values that `write` was last given, even if they could not be stored. */
+  #written = NO_VALUES
+  #expires = 0
+  /** Calls that write to the reply's headers. They run again each time that those are written. */
+  readonly #headCalls: StorageCall[] = []
+
+  constructor(context: RequestContext, storage: Storage, settings: Settings) {
+    this.#context = context
+    this.#storage = storage
+    this.#settings = settings
+  }
+
+  get state(): State['is'] {
+    return this.#state.is
+  }
+
+  get key(): string | undefined {
+    return this.#state.is === 'absent' ? undefined : this.#state.copy.key
+  }
+
+  get wasLoaded(): boolean {
+    return this.#loaded !== undefined
+  }
+
+  get writesAt(): 'send' | 'head' {
+    return this.#storage.ownership.writesAt
+  }
+
+  /** The owner as things are now. */
+  currentOwner(): Owner | undefined {
+    return this.#storage.ownership.current(this.#context)
+  }
+
+  /** Whether `owner` is the one whom the batch was loaded for. Signing in or out changes that. */
+  wasLoadedFor(owner: Owner | undefined): boolean {
+    return owner?.id === this.#loaded?.owner.id
+  }
+
+  /**
+   * Loads the batches of these tokens. If any is live, they become one batch under the last one's
+   * token, and `onArrival` gets that token, the batch's values, and what each part of it holds.
+   */
+  load(tokens: string[], onArrival: (token: string, values: Values, parts: Copy[]) => void): void {
+    this.#call(() => {
+      const owner = this.currentOwner()
+      if (owner === undefined || owner.id === '') return
+      const loading = tokens.map(token => this.#loadOne(owner, token))
+      return andThen(allOf(loading), results => {
+        const parts = results.filter(copy => copy !== undefined)
+        const last = parts.at(-1)
+        if (last === undefined) return
+        this.#merge(parts, last)
+        onArrival(last.token, this.#written, parts)
+      })
+    })
+  }
+
+  /** Has the storage hold `values` for `owner`. With `renews`, their lifetime starts again. */
+  write(token: string, owner: Owner | undefined, values: Values, renews: boolean): void {
+    const before = this.#state
+    const hasMoved = before.is === 'stored' && before.copy.owner.id !== owner?.id
+    const hasChanged = this.#merged.length > 0 || !sameValues(values, this.#written)
+    if (!hasMoved && !hasChanged) return
+
+    this.#storage.ownership.beforeWrite(this.#context)
+    this.#written = values
+    this.#state = ABSENT
+    for (const copy of this.#merged.splice(0)) this.#remove(copy)
+    if (hasMoved) this.#remove(before.copy)
+
+    if (values.size > 0) {
+      if (renews) this.#expires = Math.max(this.#expires, Date.now() + this.#settings.ttl)
+      this.#save(token, owner, values)
+    } else if (before.is !== 'absent' && owner !== undefined) {
+      // This is needed after a move too, since regenerate() can copy keys into the new session.
+      this.#remove({ ...before.copy, owner })
+    }
+  }
+
+  /** Runs the writes of a storage that keeps batches in the reply's headers. */
+  writeToHead(): void {
+    // Dropping a lost batch's token frees some room, in which the batch might fit after all. The
+    // headers would then be written again for ever. So a batch that is lost stays lost.
+    const wasLost = this.#state.is === 'lost'
+    for (const call of this.#headCalls) this.#call(call)
+    if (wasLost) this.markLost()
+  }
+
+  markLost(): void {
+    if (this.#state.is === 'stored') this.#state = { is: 'lost', copy: this.#state.copy }
+  }
+
+  #loadOne(owner: Owner, token: string): MaybePromise<Copy | undefined> {
+    const context = this.#context
+    const key = this.#settings.keyPrefix + token
+    return andThen(this.#storage.load({ context, owner, key }), stored =>
+      stored === undefined ? undefined : { context, owner, key, token, stored }
+    )
+  }
+
+  #merge(parts: Copy[], last: Copy): void {
+    this.#loaded = last
+    this.#state = { is: 'stored', copy: last }
+    this.#written = last.stored.values
+    this.#expires = last.stored.expires
+    if (parts.length === 1) return
+
+    this.#written = new Map(parts.flatMap(({ stored }) => Array.from(stored.values)))
+    this.#expires = Math.max(...parts.map(({ stored }) => stored.expires))
+    // A prefetch only looks, so the batches stay apart in the storage.
+    if (!this.#context.client.isProbe) this.#merged = parts.slice(0, -1)
+  }
+
+  #save(token: string, currentOwner: Owner | undefined, values: Values): void {
+    const context = this.#context
+    const staysWithOwner = currentOwner !== undefined && this.wasLoadedFor(currentOwner)
+    const owner = staysWithOwner ? currentOwner : this.#storage.ownership.open(context)
+    if (owner === undefined) return
+
+    const loaded = this.#loaded?.stored
+    const inFormat1 = staysWithOwner && loaded?.inFormat1
+    const stored = { values, expires: this.#expires, rev: loaded?.rev, inFormat1 }
+    const copy = { context, owner, key: this.#settings.keyPrefix + token, token, stored }
+    this.#state = { is: 'stored', copy }
+    this.#schedule(() => this.#saveCopy(copy))
+  }
+
+  /** A write that is still under way counts as stored, since a reply may be unable to wait for it. */
+  #saveCopy(copy: Copy): MaybePromise<void> {
+    const onAnswer = (isSaved: boolean): void => {
+      // A later write may have taken this one's place.
+      const isCurrent = this.#state.is !== 'absent' && this.#state.copy === copy
+      if (isCurrent) this.#state = { is: isSaved ? 'stored' : 'lost', copy }
+    }
+    const onError = (error: unknown): never => {
+      onAnswer(false)
+      throw error
+    }
+
+    try {
+      const saved = this.#storage.save(copy, copy.stored, this.#settings)
+      return saved instanceof Promise ? saved.then(onAnswer, onError) : onAnswer(saved)
+    } catch (error) {
+      onError(error)
+    }
+  }
+
+  #remove(copy: Copy): void {
+    this.#schedule(() => this.#storage.remove(copy, copy.stored))
+  }
+
+  #schedule(call: StorageCall): void {
+    const waitsForHead = this.writesAt === 'head' && !this.#context.head.hasLeft
+    if (waitsForHead) this.#headCalls.push(call)
+    else this.#call(call)
+  }
+
+  /** Keeps storage calls in order, and stays synchronous for as long as the storage is. */
+  #call(call: StorageCall): void {
+    const result = andThen(this.pending, () => this.#context.safely(call))
+    if (!(result instanceof Promise)) return
+    const pending: Promise<void> = result.then(() => {
+      if (this.pending === pending) this.pending = undefined
+    })
+    this.pending = pending
+  }
+}

@@ -1,0 +1,94 @@
+// The format of a batch cookie. Its value is `version.token.expiry.encrypted`. The first three are
+// in the open, so that we can find a cookie and tell its age without decrypting it.
+import type { FastifyRequest } from 'fastify'
+import { TOKEN_LENGTH } from '../../batch/token.js'
+import type { Head } from '../../http/head.js'
+import { COOKIE_VERSION, tokenOf } from '../format.js'
+import type { Cipher } from './cipher.js'
+
+/** All entry points use one prefix, since they share the room in the Cookie header. */
+export const BATCH_COOKIE_PREFIX = 'deferred~'
+
+/** What the longest name adds to a Cookie header, with its punctuation. */
+export const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.length
+
+export interface SizedCookie {
+  name: string
+  /** What it adds to a Cookie header. */
+  bytes: number
+}
+
+export interface BatchCookie extends SizedCookie {
+  /** False for a damaged cookie, and for one that a later release has written. */
+  isReadable: boolean
+  token: string
+  /** In base 36, as it was sent. */
+  expiry: string
+  expires: number
+  encrypted: string
+}
+
+/** The batch cookies that the browser will have after this reply, oldest first. */
+export function listBatchCookies(head: Head): BatchCookie[] {
+  const cookies: BatchCookie[] = []
+  for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
+    // A visitor can make up the rest of a name, and Set-Cookie refuses some characters.
+    if (/^[\w~-]{1,64}$/.test(name)) cookies.push(parse(name, value))
+  }
+  return cookies.sort((a, b) => a.expires - b.expires)
+}
+
+function parse(name: string, value: string): BatchCookie {
+  const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\./.exec(value)
+  const [openPart = '', version, token = '', expiry = '0'] = match ?? []
+  return {
+    name,
+    bytes: NAME_BYTES + value.length,
+    isReadable: version === String(COOKIE_VERSION),
+    token,
+    expiry,
+    expires: parseInt(expiry, 36),
+    encrypted: value.slice(openPart.length)
+  }
+}
+
+/** The cookie's value for the batch under `key`. `json` is the batch's values. */
+export function sealBatch(cipher: Cipher, key: string, json: string, expires: number): string {
+  const expiry = expires.toString(36)
+  const encrypted = cipher.encrypt(labelOf(key, expiry) + json, expires)
+  return `${COOKIE_VERSION}.${tokenOf(key)}.${expiry}.${encrypted}`
+}
+
+/** The JSON that `sealBatch` was given. `undefined` if the cookie is changed, foreign or expired. */
+export function unsealBatch(cipher: Cipher, key: string, cookie: BatchCookie): string | undefined {
+  const isLive = cookie.isReadable && cookie.expires > Date.now()
+  if (!isLive || !isExactBase64(cookie.encrypted)) return undefined
+  const text = cipher.decrypt(cookie.encrypted)
+  const label = labelOf(key, cookie.expiry)
+  return text?.startsWith(label) ? text.slice(label.length) : undefined
+}
+
+/** Whether the browser has sent a batch cookie besides that of `token`. Parses nothing. */
+export function sendsOtherBatch(request: FastifyRequest, token: string | undefined): boolean {
+  const { cookie = '' } = request.headers
+  const first = cookie.indexOf(BATCH_COOKIE_PREFIX)
+  if (first === -1) return false
+  const sendsSeveral = cookie.includes(BATCH_COOKIE_PREFIX, first + 1)
+  const sendsOwn = token !== undefined && cookie.includes(token)
+  return sendsSeveral || !sendsOwn
+}
+
+/** The start of the encrypted text. It binds the values to their entry point, token and expiry. */
+function labelOf(key: string, expiry: string): string {
+  return `${key}.${expiry}.`
+}
+
+/**
+ * Node's decoder skips unknown characters and the spare bits of the last one. Without this check, a
+ * changed cookie could give the same bytes and be accepted.
+ */
+function isExactBase64(text: string): boolean {
+  const lastGroup = text.slice(text.length - (text.length % 4))
+  const roundTrip = Buffer.from(lastGroup, 'base64url').toString('base64url')
+  return /^[\w-]*$/.test(text) && roundTrip === lastGroup
+}

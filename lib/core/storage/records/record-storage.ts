@@ -1,0 +1,123 @@
+import { StoreFailed } from '../../../base/errors.js'
+import { isRecord, isText } from '../../../base/helpers.js'
+import { andThen, type MaybePromise } from '../../../base/maybe-promise.js'
+import { serialize } from '../../batch/values.js'
+import type { Session } from '../../session/plugin.js'
+import { RECORD_VERSION, decode, isEncodedBatch, keyPrefixOf, recordKey } from '../format.js'
+import { OWNED_BY_SESSION } from '../ownership.js'
+import type { Place, Storage, StoredValues } from '../storage.js'
+import { callStore, type BatchStore } from './store.js'
+
+/** A store call's result. `undefined` stands for a call that has failed, which is logged. */
+type Success = { result: unknown } | undefined
+
+/**
+ * Stores expect a session, and take its lifetime from its `cookie`. Each store reads another member
+ * of that, so a record's cookie has them all.
+ */
+class RecordCookie {
+  readonly expires: Date
+  readonly _expires: Date
+  readonly maxAge: number
+  readonly originalMaxAge: number
+
+  constructor(expires: number) {
+    this.expires = new Date(expires)
+    this._expires = this.expires
+    this.maxAge = Math.max(expires - Date.now(), 1)
+    this.originalMaxAge = this.maxAge
+  }
+
+  toJSON(): object {
+    return { expires: this.expires, maxAge: this.maxAge, originalMaxAge: this.originalMaxAge }
+  }
+}
+
+/** Keeps each batch in a record of its own, where no save of the session can touch it. */
+export class RecordStorage implements Storage<Session> {
+  readonly ownership = OWNED_BY_SESSION
+  readonly #store: BatchStore
+
+  constructor(store: BatchStore) {
+    this.#store = store
+  }
+
+  /** If there is no record under today's key, this looks under the key of stored format 1. */
+  load(place: Place<Session>, inFormat1 = false): MaybePromise<StoredValues | undefined> {
+    return andThen(this.#call('get', place, inFormat1), success => {
+      if (success === undefined) return undefined
+      const isMissing = success.result === undefined || success.result === null
+      if (!isMissing) return readRecord(place, success.result, inFormat1)
+      return inFormat1 ? undefined : this.load(place, true)
+    })
+  }
+
+  save(place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
+    const record = {
+      cookie: new RecordCookie(expires),
+      v: versionOf(inFormat1),
+      expires,
+      values: serialize(values)
+    }
+    return andThen(this.#call('set', place, inFormat1, record), success => success !== undefined)
+  }
+
+  remove(place: Place<Session>, { inFormat1 }: StoredValues): MaybePromise<void> {
+    return andThen(this.#call('destroy', place, inFormat1), () => {})
+  }
+
+  #call(
+    method: keyof BatchStore,
+    { context, owner, key }: Place<Session>,
+    inFormat1?: boolean,
+    record?: object
+  ): MaybePromise<Success> {
+    const id = recordKey(owner.id, key, inFormat1)
+    const args = record === undefined ? [id] : [id, record]
+    return andThen(callStore(this.#store, method, args, context.reply), answer => {
+      if ('result' in answer) return answer
+      if (method !== 'set' && isMissingFile(answer.error)) return { result: undefined }
+      const secretPart = id.slice(keyPrefixOf(key).length)
+      context.reply.log.error(new StoreFailed(method, describeError(answer.error, secretPart)))
+      return undefined
+    })
+  }
+}
+
+function readRecord(
+  { context }: Place,
+  record: unknown,
+  inFormat1: boolean
+): StoredValues | undefined {
+  if (isFromLaterRelease(record)) return undefined
+
+  const isBatch = isEncodedBatch(record, versionOf(inFormat1))
+  const batch = isBatch ? decode(record, undefined, inFormat1) : undefined
+  if (batch === undefined) {
+    context.reply.log.error(new StoreFailed('get', 'the record is damaged, or is not a batch'))
+    return undefined
+  }
+  // Some stores round the expiry up, and some have none.
+  return batch.expires > Date.now() ? batch : undefined
+}
+
+function isFromLaterRelease(record: unknown): boolean {
+  return isRecord(record) && typeof record.v === 'number' && record.v > RECORD_VERSION
+}
+
+function versionOf(inFormat1: boolean | undefined): number {
+  return inFormat1 ? 1 : RECORD_VERSION
+}
+
+/** File stores report a missing record as an error. */
+function isMissingFile(error: unknown): boolean {
+  return isRecord(error) && error.code === 'ENOENT'
+}
+
+/** A store's error may quote the record or its key, and neither belongs in a log. */
+function describeError(error: unknown, key: string): string {
+  if (error instanceof SyntaxError) return 'SyntaxError: the record is not valid JSON'
+  const parts = isRecord(error) ? [error.name, error.code, error.message] : [error]
+  const text = parts.filter(isText).join(': ') || 'an error without a message'
+  return text.replace(/\{.*/s, '<record>').replaceAll(key, '<key>')
+}

@@ -1,0 +1,129 @@
+// Calls a store that may take callbacks, return promises, answer at once, or never answer.
+import type { FastifyReply } from 'fastify'
+import { isRecord } from '../../../base/helpers.js'
+import type { MaybePromise } from '../../../base/maybe-promise.js'
+import { handlerTimeoutOf } from '../../../host/route-context.js'
+
+/**
+ * A store with the express-session interface, such as that of `connect-redis`.
+ * Its methods may return promises in place of taking callbacks.
+ */
+export interface BatchStore {
+  // Each store declares a session type of its own, so only `any` accepts them all.
+  get(key: string, callback: (error: any, record?: any) => void): unknown
+  set(key: string, record: any, callback: (error?: any) => void): unknown
+  destroy(key: string, callback: (error?: any) => void): unknown
+}
+
+export type Answer = { result: unknown } | { error: unknown }
+
+// A Redis client that has lost its connection queues its commands instead of failing them.
+const TIMEOUT_MS = 5000
+// A store that hangs must leave the app's reply some of the route's handlerTimeout.
+const SHARE_OF_HANDLER_TIMEOUT = 0.9
+
+/**
+ * How each store has been seen to answer.
+ *
+ * A store does not say whether it calls back or returns a promise, and many do both. Until we have
+ * seen it, we go by the number of a method's parameters. That guess is wrong for a promise method
+ * with a further parameter, such as `get(key, options)`. The first call then waits for a callback
+ * until its time is up, takes the promise's result, and corrects the guess for all later calls.
+ */
+const styles = new WeakMap<BatchStore, 'callback' | 'promise'>()
+
+export function isBatchStore(value: unknown): boolean {
+  if (!isRecord(value)) return false
+  return ['get', 'set', 'destroy'].every(method => typeof value[method] === 'function')
+}
+
+/** Makes one call, and gives its first answer: at once if the store answers at once. Never throws. */
+export function callStore(
+  store: BatchStore,
+  method: keyof BatchStore,
+  args: unknown[],
+  reply: FastifyReply
+): MaybePromise<Answer> {
+  const call = new StoreCall(store)
+  call.start(method, args)
+  return call.answer ?? call.wait(reply)
+}
+
+class StoreCall {
+  answer: Answer | undefined
+
+  readonly #store: BatchStore
+  /** What the method's promise gave while we were still waiting for its callback. */
+  #resultOfPromise: Answer | undefined
+  #onAnswer: ((answer: Answer) => void) | undefined
+
+  constructor(store: BatchStore) {
+    this.#store = store
+  }
+
+  start(method: keyof BatchStore, args: unknown[]): void {
+    const store = this.#store
+    const hasCallbackParameter = store.get.length > 1 && store[method].length > args.length
+    const expectsCallback = hasCallbackParameter && styles.get(store) !== 'promise'
+
+    const callback = (error: unknown, result: unknown): void => {
+      styles.set(store, 'callback')
+      this.#finish(error ? { error } : { result })
+    }
+    const onResolved = (result: unknown): void => {
+      // An async method that takes a callback may return before it calls back.
+      if (expectsCallback) this.#resultOfPromise = { result }
+      else this.#finish({ result })
+    }
+    const onFailed = (error: unknown): void => this.#finish({ error })
+
+    try {
+      const returned: unknown = Reflect.apply(store[method], store, [...args, callback])
+      // A store with callbacks may return a query builder, and its `then` would run the query again.
+      const isAwaitable = returned instanceof Promise || (!expectsCallback && isThenable(returned))
+      if (isAwaitable) (returned as PromiseLike<unknown>).then(onResolved, onFailed)
+    } catch (error) {
+      onFailed(error)
+    }
+  }
+
+  wait(reply: FastifyReply): Promise<Answer> {
+    const handlerTimeout = handlerTimeoutOf(reply.request)
+    const limitMs = Math.min(TIMEOUT_MS, handlerTimeout)
+    const waitMs = Math.min(limitMs, timeLeftMs(reply, handlerTimeout))
+    return new Promise(resolve => {
+      const timer = setTimeout(() => this.#giveUp(limitMs), waitMs)
+      this.#onAnswer = answer => {
+        clearTimeout(timer)
+        resolve(answer)
+      }
+    })
+  }
+
+  #giveUp(limitMs: number): void {
+    const answersByPromise =
+      this.#resultOfPromise !== undefined && styles.get(this.#store) !== 'callback'
+    if (answersByPromise) {
+      styles.set(this.#store, 'promise')
+      this.#finish(this.#resultOfPromise as Answer)
+    } else {
+      this.#finish({ error: new Error(`no answer within ${limitMs} ms`) })
+    }
+  }
+
+  #finish(answer: Answer): void {
+    this.answer ??= answer
+    this.#onAnswer?.(this.answer)
+  }
+}
+
+function isThenable(value: unknown): boolean {
+  return isRecord(value) && typeof value.then === 'function'
+}
+
+/** A call that starts when the route's time is already used up is not cut short by it. */
+function timeLeftMs(reply: FastifyReply, handlerTimeout: number): number {
+  if (handlerTimeout === Infinity) return Infinity
+  const left = handlerTimeout * SHARE_OF_HANDLER_TIMEOUT - reply.elapsedTime
+  return left > 0 ? left : Infinity
+}
