@@ -18,7 +18,7 @@ export const recordKey = (sessionId, url) =>
 
 // What releases have stored. These files never change: a new format gets a file of its own.
 const fixtures = Object.fromEntries(
-  [1, 2, 3].map(format => [
+  [1, 2, 3, 4].map(format => [
     format,
     JSON.parse(readFileSync(new URL(`../fixtures/format-${format}.json`, import.meta.url), 'utf8'))
   ])

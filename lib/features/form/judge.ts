@@ -27,8 +27,8 @@ interface RouteLists {
 
 /** Builds the judge for one request. */
 export function judgeOf({ keep, omit }: RouteLists, tests: NameTests): Judge {
-  const keptPatterns = keep.flatMap(toPatterns)
-  const omittedPatterns = omit.flatMap(toPatterns)
+  const keptPatterns = keep.map(toSteps)
+  const omittedPatterns = omit.map(toSteps)
   const hasLists = keep.length > 0 || omit.length > 0
   // Judging a name takes time, and all the rows of a list have the same names.
   const verdictsByName = new Map<string, Verdict>()
@@ -64,30 +64,32 @@ function judgeName(name: string, { isSecret, isOmitted }: NameTests): Verdict {
   return isOmitted(name) ? 'omitted' : 'secret'
 }
 
-/** The items of a list may all be sent as `codes[]`, so `codes.*` also stands for `codes`. */
-function toPatterns(entry: string): string[][] {
-  const steps = toSteps(entry)
-  return steps.at(-1) === '*' ? [steps, steps.slice(0, -1)] : [steps]
-}
-
 /** An entry of `omit` is a name at any depth, or a path with everything inside it. */
 function omits(pattern: string[], steps: string[]): boolean {
   const [first] = pattern
   if (first === undefined) return false
   if (pattern.length === 1 && steps.includes(first)) return true
-  return spellingsOf(steps).some(spelling => startsWith(spelling, pattern))
+  return matches(pattern, steps, startsWith)
 }
 
 /** An entry of `keep` is a whole path, so that it cannot let more through than was meant. */
 function keeps(pattern: string[], steps: string[]): boolean {
-  return spellingsOf(steps).some(
-    spelling => spelling.length === pattern.length && startsWith(spelling, pattern)
-  )
+  return matches(pattern, steps, isWholly)
 }
 
-/** A pattern may leave out the indexes of rows, so `rows.pin` matches `rows.0.pin`. */
-function spellingsOf(steps: string[]): string[][] {
-  return [steps, steps.filter(step => !isRowIndex(step))]
+/**
+ * A pattern may leave out the indexes of rows, and so may an input's name. So `rows.pin` matches
+ * `rows[0][pin]`, and `codes.*` matches `codes[]`.
+ */
+function matches(pattern: string[], steps: string[], compare: typeof startsWith): boolean {
+  if (compare(steps, pattern)) return true
+  const names = steps.filter(step => !isRowIndex(step))
+  const patternNames = pattern.filter(step => step !== '*')
+  return compare(names, patternNames)
+}
+
+function isWholly(steps: string[], pattern: string[]): boolean {
+  return steps.length === pattern.length && startsWith(steps, pattern)
 }
 
 function startsWith(steps: string[], pattern: string[]): boolean {

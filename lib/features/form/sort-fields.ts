@@ -2,7 +2,7 @@
 // that are too long.
 import { isRecord, isText } from '../../base/helpers.js'
 import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
-import { MAX_PATH_LENGTH, toSteps } from './form.js'
+import { MAX_PATH_LENGTH } from './form.js'
 import { isSecretVerdict, type Judge, type Verdict } from './judge.js'
 import { repeatTest } from './secrets/names.js'
 
@@ -149,7 +149,7 @@ function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
 /** Whether this is what a checkbox sends, with or without a hidden field of the same name. */
 function isTick(name: string, value: unknown): boolean {
   // A code may be typed into one input for each digit, as in `pin1`, `pin2` and so on.
-  const isOneOfSeries = /\d$/.test(toSteps(name).at(-1) ?? '')
+  const isOneOfSeries = /\d\]?$/.test(name)
   if (isOneOfSeries && (value === '0' || value === '1')) return false
 
   if (!Array.isArray(value)) return value !== '' && isBoxValue(value)

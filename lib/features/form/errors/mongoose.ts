@@ -39,10 +39,12 @@ export function* readMongooseFault(fault: Fault, path: unknown[] = []): Generato
 
 function readErrorOfPath(fault: Fault, path: unknown[]): FieldError {
   const text = String(fault.message)
-  const rule =
-    fault.name === 'CastError'
-      ? { code: 'cast', details: { kind: fault.kind } }
-      : { code: fault.kind, details: isRecord(fault.properties) ? fault.properties : {} }
+  // A CastError has no `properties`, and its `kind` is the type that was wanted.
+  const code = fault.name === 'CastError' ? 'cast' : fault.kind
+  const rule = {
+    code,
+    details: isRecord(fault.properties) ? fault.properties : { kind: fault.kind }
+  }
   return { field: toFieldPath(path), text, rule, input: quotedIn(text, fault.value) }
 }
 

@@ -9,7 +9,7 @@ export class Defaults {
   readonly #zone: TimeZone
   // These two keep the work linear when a template reads every row of a long list.
   readonly #itemsBySet = new Map<Set<unknown>, unknown[]>()
-  readonly #rowsById = new Map<unknown, Map<string, unknown>>()
+  readonly #rowsById = new Map<unknown, Map<string | undefined, unknown>>()
 
   constructor(record: unknown, zone: TimeZone) {
     this.#record = record
@@ -53,7 +53,7 @@ export class Defaults {
 
     let rowsById = this.#rowsById.get(list)
     if (rowsById === undefined) {
-      rowsById = new Map(items.map(row => [textOf(row, this.#zone) ?? '', row]))
+      rowsById = new Map(items.map(row => [textOf(row, this.#zone), row]))
       rowsById.delete('')
       this.#rowsById.set(list, rowsById)
     }

@@ -12,14 +12,14 @@ const MAX_UNIX_TIME = 1e10
 export class FieldTexts {
   readonly #content: Content
   readonly #zone: TimeZone
-  readonly #warn: (problem: Problem) => void
+  readonly #onProblem: (problem: Problem) => void
   #chosen: Set<string | undefined> | undefined
 
-  /** `warn` is called when a default is read that the input cannot give back. */
-  constructor(content: Content, zone: TimeZone, warn: (problem: Problem) => void) {
+  /** `onProblem` is called when a default is read that the input cannot give back. */
+  constructor(content: Content, zone: TimeZone, onProblem: (problem: Problem) => void) {
     this.#content = content
     this.#zone = zone
-    this.#warn = content.from === 'default' ? warn : () => {}
+    this.#onProblem = onProblem
   }
 
   value(): string {
@@ -66,6 +66,11 @@ export class FieldTexts {
       this.#checkForAmbiguity()
     }
     return texts?.[type] ?? ''
+  }
+
+  /** What a visitor sent is not the programmer's mistake, and must not fill the log. */
+  #warn(problem: Problem): void {
+    if (this.#content.from === 'default') this.#onProblem(problem)
   }
 
   #checkForText(): void {
