@@ -83,10 +83,10 @@ export class Contents {
     return { from: 'default', value: this.#defaultOf(name), withheld: false }
   }
 
-  /** The indexes of the rows of a list. */
-  rowIndexesOf(name: string): string[] {
+  /** The last step of the path of each row of a list. */
+  rowKeysOf(name: string): string[] {
     const { from, value } = this.of(name)
-    if (from !== 'default') return this.#sent?.find(toSteps(name))?.rowIndexes() ?? []
+    if (from !== 'default') return this.#sent?.find(toSteps(name))?.rowKeys() ?? []
     return Array.from(itemsOf(value) ?? [], (_row, index) => String(index))
   }
 

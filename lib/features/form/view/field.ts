@@ -1,6 +1,6 @@
 // Makes the objects through which a template reads fields and rows.
 import { InvalidArgument } from '../../../base/errors.js'
-import { toDotted, toSteps } from '../form.js'
+import { isRowIndex, toDotted, toSteps } from '../form.js'
 import type { TimeZone } from '../time-zone.js'
 import type { Contents } from './contents.js'
 import { FieldTexts } from './field-texts.js'
@@ -103,13 +103,17 @@ function makeField(name: string, context: FieldContext): FormField {
 
 function makeRows(listName: string, context: FieldContext): FormRow[] {
   const listSteps = toSteps(listName)
-  return context.contents.rowIndexesOf(listName).map(index => {
-    const steps = [...listSteps, index]
+  const rows: FormRow[] = []
+  let index = -1
+  for (const key of context.contents.rowKeysOf(listName)) {
+    index = isRowIndex(key) ? Number(key) : index + 1
+    const steps = [...listSteps, key]
     const name = toInputName(steps)
     const field = fieldFinder(context, path => toInputName([...steps, ...toSteps(path)]))
     const fields = fieldsByPath(field, () => context.contents.namesIn(name))
-    return Object.assign(makeField(name, context), { index: Number(index), field, fields })
-  })
+    rows.push(Object.assign(makeField(name, context), { index, field, fields }))
+  }
+  return rows
 }
 
 /** `authors[1][name]`, which is the spelling that parsers of forms agree on. */

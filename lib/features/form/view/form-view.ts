@@ -49,7 +49,10 @@ export interface FormField<Item = unknown> {
 
 /** A row is a field itself, which serves for a list of plain texts. */
 export interface FormRow<Item = unknown> extends FormField {
-  /** The number in the row's name. A row that comes back keeps the number it was sent with. */
+  /**
+   * The number in the row's name. A row that comes back keeps the number that it was sent with, so
+   * the next free number is one more than that of the last row.
+   */
   index: number
   /** A field of this row. */
   field(path: string): FormField

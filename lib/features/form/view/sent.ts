@@ -37,11 +37,14 @@ export class SentNode {
     return node
   }
 
-  /** The indexes of the rows that were sent, in rising order. They may have gaps. */
-  rowIndexes(): string[] {
+  /**
+   * The keys of the rows that were sent, in the order in which a handler gets the rows: numbers,
+   * which may have gaps, and then keys such as `new_1` that a script gave to the rows it added.
+   */
+  rowKeys(): string[] {
     if (this.#isLoneValue()) return ['0']
-    const indexes = Array.from(this.children.keys()).filter(isRowIndex)
-    return indexes.sort((a, b) => Number(a) - Number(b))
+    const otherKeys = Array.from(this.children.keys()).filter(key => !isRowIndex(key))
+    return [...this.#rowIndexes(), ...otherKeys]
   }
 
   /** Whether the path is only known, and has no value of its own or inside it. */
@@ -51,16 +54,18 @@ export class SentNode {
 
   /** A scalar, a list, or for an object just the `id` that stands for it. */
   value(): unknown {
-    const rows = Array.from(this.children).filter(([step]) => isRowIndex(step))
-    if (rows.length > 0 || this.#scalars.length > 1) {
-      rows.sort(([a], [b]) => Number(a) - Number(b))
-      return [...this.#scalars, ...rows.flatMap(([, row]) => row.value())]
-    }
+    const items = this.#rowIndexes().flatMap(index => this.children.get(index)?.value())
+    if (items.length > 0 || this.#scalars.length > 1) return [...this.#scalars, ...items]
     return this.#scalars[0] ?? this.idNode()?.value() ?? null
   }
 
   idNode(): SentNode | undefined {
     return this.children.get('id') ?? this.children.get('_id')
+  }
+
+  #rowIndexes(): string[] {
+    const indexes = Array.from(this.children.keys()).filter(isRowIndex)
+    return indexes.sort((a, b) => Number(a) - Number(b))
   }
 
   #isLoneValue(): boolean {

@@ -50,6 +50,16 @@ t.test('typed rows keep the numbers that they were sent with', async t => {
   t.strictSame(inputsOf(lines, 'qty'), { 'lines[0][qty]': '5' }, 'an array')
   t.strictSame(Object.keys(lines.rows[0].fields), ['id', 'qty', 'sku', 'note'])
 
+  const { rows } = (await send('lines[new_1][qty]=b&lines[3][qty]=a')).fields.lines
+  t.strictSame(
+    rows.map(row => pick(row, 'name', 'index')),
+    [
+      { name: 'lines[3]', index: 3 },
+      { name: 'lines[new_1]', index: 4 }
+    ],
+    'a row that a script has added'
+  )
+
   const huge = await send('lines[4294967296][qty]=a')
   t.strictSame(inputsOf(huge.fields.lines, 'qty'), { 'lines[4294967296][qty]': 'a' })
 })
