@@ -1,5 +1,6 @@
 import arriving from './arriving.js'
 import caches from './caches.js'
+import downloads from './downloads.js'
 import entryPoints from './entry-points.js'
 import messages from './messages.js'
 import overlap from './overlap.js'
@@ -21,6 +22,7 @@ const suites = {
   messages,
   redirects,
   tokenCookie,
+  downloads,
   arriving,
   spending,
   templates,
