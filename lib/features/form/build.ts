@@ -53,7 +53,8 @@ export function buildForm(
   const fields = sortFields(first, judge)
   logSecrets(request, fields)
 
-  const read = thoseWorthReading(readErrors(givenErrors), maxBytes)
+  const allErrors = submission.explained.get(givenErrors) ?? readErrors(givenErrors)
+  const read = thoseWorthReading(allErrors, maxBytes)
   for (const error of read) {
     // The rows of the app's own values are numbered as the app numbers its errors.
     if (given === undefined) error.field = submission.pathAsSent(error.field)

@@ -35,8 +35,9 @@ export function addFormRoutes(app: FastifyInstance, pluginSettings: FormSettings
 }
 
 function settingsFor(options: FormRouteOptions, settings: FormSettings): FormSettings {
-  if (options.onInvalid === undefined) return settings
-  return { ...settings, maxBytes: Math.max(settings.maxBytes, IN_PLACE_BYTES) }
+  const { htmlForms = settings.htmlForms, onInvalid } = options
+  const minBytes = onInvalid === undefined ? 0 : IN_PLACE_BYTES
+  return { ...settings, htmlForms, maxBytes: Math.max(settings.maxBytes, minBytes) }
 }
 
 /** An `onRoute` hook is not told of the routes that were added before it. */

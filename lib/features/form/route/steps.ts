@@ -1,14 +1,18 @@
 // The steps of a request to a form route, from its parsed body to its answer.
 //
 // 1. `capture` copies what was typed, around the app's `preValidation` hooks.
-// 2. Fastify validates, and attaches any error to the request.
-// 3. `judge` lets a valid request go on as usual, and gives a bad request Fastify's 400.
-// 4. For an invalid form, `runGuards` runs the app's `preHandler` hooks.
-// 5. Unless one of those has answered or failed, `answer` runs in place of the handler.
+// 2. `prepareValidation` reads the form by its schema, if the route has `htmlForms`.
+// 3. Fastify validates, and attaches any error to the request.
+// 4. `judge` lets a valid request go on as usual, and gives a bad request Fastify's 400.
+// 5. For an invalid form, `runGuards` runs the app's `preHandler` hooks.
+// 6. Unless one of those has answered or failed, `answer` runs in place of the handler.
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
+import { isRecord } from '../../../base/helpers.js'
 import type { HookDone, RequestHook, RouteSteps } from '../../../host/form-route.js'
 import { buildForm, type FormSettings } from '../build.js'
 import { copyFields } from '../fields.js'
+import { HtmlFormReader, type HtmlForm } from '../input/html-form.js'
+import { isContainer } from '../input/read/tree.js'
 import { backTarget } from './back.js'
 import { captureAdded, captureTyped } from './capture.js'
 import { HookChain, type ChainOutcome } from './hook-chain.js'
@@ -16,11 +20,12 @@ import { routeLabel, type FormRouteOptions } from './options.js'
 import { submissionOf } from './submission.js'
 import {
   areQueryAndHeadersValid,
+  hasFormEncoding,
   isFormsFault,
   mayBeFromAnotherSite,
   takesFormBack
 } from './verdict.js'
-import { canBeSealed, containersIn, csrfTokenIn, isContainer } from './withhold.js'
+import { canBeSealed, containersIn, csrfTokenIn } from './withhold.js'
 
 /** What a route has decided about a request. The app's handler runs only for `accepted`. */
 type Verdict =
@@ -28,14 +33,22 @@ type Verdict =
   /** `hooksRunBy` says who runs the app's `preHandler` hooks. */
   | { is: 'invalid'; error: FastifyError; hooksRunBy: 'fastify' | 'chain' }
 
+/** What the steps of one request hand on to each other. */
+interface Progress {
+  /** The objects of the body that a `preValidation` hook may have kept. */
+  aliased?: Set<object>
+  /** Noted ahead of validation, which may drop the token as a field that the schema lacks. */
+  csrfToken?: unknown
+  htmlForm?: HtmlForm
+  verdict?: Verdict
+}
+
 export class FormRoute {
   readonly #app: RouteSteps
   readonly #options: FormRouteOptions
   readonly #settings: FormSettings
-  /** The objects of each request's body that a `preValidation` hook may have kept. */
-  readonly #aliased = new WeakMap<FastifyRequest, Set<object>>()
-  readonly #csrfTokens = new WeakMap<FastifyRequest, unknown>()
-  readonly #verdicts = new WeakMap<FastifyRequest, Verdict>()
+  readonly #progress = new WeakMap<FastifyRequest, Progress>()
+  #htmlFormReader: HtmlFormReader | undefined
 
   /** `app` holds the steps as the app has declared them. */
   constructor(app: RouteSteps, options: FormRouteOptions, settings: FormSettings) {
@@ -64,12 +77,18 @@ export class FormRoute {
     }
   }
 
+  #progressOf(request: FastifyRequest): Progress {
+    const progress = this.#progress.get(request) ?? {}
+    this.#progress.set(request, progress)
+    return progress
+  }
+
   /** Returns whether the body is new since the last call. */
   #capture(request: FastifyRequest): boolean {
     if (!captureTyped(request, this.#settings.maxBytes)) return false
     const { preValidation, preHandler } = this.#app
     const mayUseAlias = preValidation.length > 0 && preHandler.length > 0
-    if (mayUseAlias) this.#aliased.set(request, containersIn(request.body))
+    if (mayUseAlias) this.#progressOf(request).aliased = containersIn(request.body)
     return true
   }
 
@@ -78,32 +97,56 @@ export class FormRoute {
     if (!isFreshCopy) captureAdded(request, this.#settings.maxBytes)
     submissionOf(request).params = { ...(request.params as object) }
 
+    const progress = this.#progressOf(request)
     // A hook may have replaced the body, and kept the replacement.
-    if (isContainer(request.body)) this.#aliased.get(request)?.add(request.body)
-    // The validator may drop the token, as a field that the schema does not know.
-    this.#csrfTokens.set(request, csrfTokenIn(request.body))
+    if (isContainer(request.body)) progress.aliased?.add(request.body)
+    progress.htmlForm = this.#readHtmlForm(request)
+    progress.csrfToken = csrfTokenIn(progress.htmlForm?.csrfFields ?? request.body)
+  }
+
+  #readHtmlForm(request: FastifyRequest): HtmlForm | undefined {
+    if (!this.#settings.htmlForms || !hasFormEncoding(request)) return undefined
+    // @fastify/multipart sets no body for a form of only cleared boxes. It also sets none for a
+    // route that streams its parts, but there the request has not been read yet.
+    const isEmpty = request.body === undefined && request.raw.readableEnded
+    const body = isEmpty ? {} : request.body
+    if (!isRecord(body)) return undefined
+
+    this.#htmlFormReader ??= new HtmlFormReader(request, this.#settings.timeZone)
+    const form = this.#htmlFormReader.read(request, body)
+    submissionOf(request).pathAsSent = path => form.pathAsSent(path)
+    return form
   }
 
   #judge(request: FastifyRequest, reply: FastifyReply, done: HookDone): void {
-    const error = request.validationError as FastifyError | undefined
-    const isInvalidForm = error !== undefined && this.#answersFor(request, error)
-
-    if (!isInvalidForm) {
-      const isRefused = error !== undefined && !this.#app.attachValidation
-      if (isRefused) return done(error)
-      this.#verdicts.set(request, { is: 'accepted' })
+    const progress = this.#progressOf(request)
+    const validatorsError = request.validationError as FastifyError | undefined
+    const error = validatorsError ?? progress.htmlForm?.confirm(request)
+    if (error === undefined) {
+      progress.verdict = { is: 'accepted' }
       return done()
     }
 
-    if (this.#app.attachValidation) {
-      // The app has asked for invalid requests, so its hooks are written for them.
-      this.#verdicts.set(request, { is: 'invalid', error, hooksRunBy: 'fastify' })
+    request.validationError = error as FastifyRequest['validationError']
+    if (!this.#answersFor(request, error)) {
+      if (!this.#app.attachValidation) return done(error)
+      progress.verdict = { is: 'accepted' }
       return done()
     }
 
-    this.#verdicts.set(request, { is: 'invalid', error, hooksRunBy: 'chain' })
-    areQueryAndHeadersValid(request)
-      .then(areValid => (areValid ? this.#runGuards(reply, error, done) : done(error)))
+    const explained = progress.htmlForm?.explain(request, validatorsError)
+    if (explained !== undefined) submissionOf(request).explained.set(error, explained)
+
+    // With its own `attachValidation` the app has asked for invalid requests, so its hooks are
+    // written for them.
+    const hooksRunBy = this.#app.attachValidation ? 'fastify' : 'chain'
+    progress.verdict = { is: 'invalid', error, hooksRunBy }
+    if (hooksRunBy === 'fastify') return done()
+
+    // Fastify has gone on to the query and the headers only if it found the body valid.
+    const restIsValid = validatorsError ? areQueryAndHeadersValid(request) : Promise.resolve(true)
+    restIsValid
+      .then(isValid => (isValid ? this.#runGuards(reply, error, done) : done(error)))
       .catch(done)
   }
 
@@ -128,10 +171,10 @@ export class FormRoute {
     const chain = new HookChain(reply, finish)
     // `onInvalid` shows a page, so each guard must run to its end, and may need the body for that.
     if (this.#options.onInvalid === undefined) {
-      const aliased = this.#aliased.get(request) ?? new Set()
+      const { aliased = [], csrfToken } = this.#progressOf(request)
       if (!canBeSealed(aliased)) return finish({ is: 'stopped' })
       submissionOf(request).refused = copyFields(request.body, this.#settings.maxBytes)
-      chain.withholdBody(this.#csrfTokens.get(request), aliased)
+      chain.withholdBody(csrfToken, aliased)
     }
     chain.run(hooks)
   }
@@ -150,14 +193,14 @@ export class FormRoute {
 
   #unlessRunByChain(hook: RequestHook): RequestHook {
     return (request, reply, done) => {
-      const verdict = this.#verdicts.get(request)
+      const { verdict } = this.#progressOf(request)
       const hasRun = verdict?.is === 'invalid' && verdict.hooksRunBy === 'chain'
       return hasRun ? done() : hook(request, reply, done)
     }
   }
 
   #handle(request: FastifyRequest, reply: FastifyReply): unknown {
-    const verdict = this.#verdicts.get(request)
+    const { verdict } = this.#progressOf(request)
     if (verdict?.is === 'accepted') return this.#app.handler(request, reply)
     return this.#answer(request, reply, verdict?.error)
   }

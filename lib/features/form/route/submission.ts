@@ -1,6 +1,7 @@
 // What is known of the form that a request has sent. The route's steps write it, and
 // `reply.deferForm` and `reply.deferredForm` read it.
 import type { FastifyRequest } from 'fastify'
+import type { FieldError } from '../errors/field-error.js'
 import type { Fields } from '../fields.js'
 import type { StoredForm } from '../form.js'
 import { callRouteOption, type FormRouteOptions } from './options.js'
@@ -19,6 +20,8 @@ export class Submission {
   refused: Fields | undefined
   /** The form that `onInvalid` shows. */
   form: StoredForm | undefined
+  /** For the request's validation error, the errors that `htmlForms` shows in its place. */
+  readonly explained = new Map<unknown, FieldError[]>()
 
   /**
    * Turns the dotted path of a value that the validator or the handler saw into the path under

@@ -2,6 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
 import { interceptReads } from '../../../host/form-request.js'
+import { isContainer } from '../input/read/tree.js'
 
 /** Decides who may read the body. */
 export interface Access {
@@ -95,14 +96,6 @@ export function canBeSealed(containers: Iterable<object>): boolean {
   let valueCount = 0
   for (const container of containers) valueCount += Object.keys(container).length
   return valueCount < MAX_SEALED_VALUES
-}
-
-/** Parsers make objects without a prototype, or with an empty one. Streams and buffers are not. */
-export function isContainer(value: unknown): value is object {
-  if (Array.isArray(value)) return true
-  return (
-    isRecord(value) && (value.constructor === Object || typeof value.constructor !== 'function')
-  )
 }
 
 /**
