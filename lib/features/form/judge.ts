@@ -4,9 +4,10 @@ import { isRowIndex, toSteps, withoutRowIndexes } from './form.js'
 /**
  * - `omitted`: the app has said that the field is never stored
  * - `kept`: the app has said that the field is no secret
+ * - `excused`: the name is in `formKeep`, and nothing else in it suggests a secret
  * - `secret` and `ordinary`: what the field's name suggests
  */
-export type Verdict = 'omitted' | 'kept' | 'secret' | 'ordinary'
+export type Verdict = 'omitted' | 'kept' | 'excused' | 'secret' | 'ordinary'
 
 /** Takes a field's whole path, such as `cards.0.number`. */
 export type Judge = (path: string) => Verdict
@@ -17,6 +18,8 @@ export interface NameTests {
   isSecret: (path: string) => boolean
   /** Whether the path has a name from `formOmit`. */
   isOmitted: (path: string) => boolean
+  /** Whether the path has a name from `formKeep`. */
+  isExcused: (path: string) => boolean
 }
 
 /** A route's own lists of paths, in which `*` stands for any one step. */
@@ -59,8 +62,8 @@ export function isPageToken(path: string): boolean {
   return isFrameworksToken || /csrf|xsrf|nonce|captcha|turnstile/i.test(path)
 }
 
-function judgeName(name: string, { isSecret, isOmitted }: NameTests): Verdict {
-  if (!isSecret(name)) return 'ordinary'
+function judgeName(name: string, { isSecret, isOmitted, isExcused }: NameTests): Verdict {
+  if (!isSecret(name)) return isExcused(name) ? 'excused' : 'ordinary'
   return isOmitted(name) ? 'omitted' : 'secret'
 }
 

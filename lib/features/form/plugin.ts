@@ -6,7 +6,7 @@ import { FORM_KEY, isForm, type DeferFormOptions, type StoredForm } from './form
 import type { FormOptions } from './options.js'
 import { addFormRoutes } from './route/route.js'
 import { findSubmission } from './route/submission.js'
-import { omittedNames, secretNames } from './secrets/names.js'
+import { listedNames, secretNames } from './secrets/names.js'
 import type { FormView, FormViewOptions } from './view/form-view.js'
 import { checkViewOptions, viewForm } from './view/view.js'
 import { Warnings } from './view/warnings.js'
@@ -19,7 +19,8 @@ export function addForms(
 ): void {
   const settings: FormSettings = {
     isSecret: secretNames(options.formOmit, options.formKeep),
-    isOmitted: omittedNames(options.formOmit),
+    isOmitted: listedNames(options.formOmit),
+    isExcused: listedNames(options.formKeep),
     formMessage: options.formMessage,
     htmlForms: options.htmlForms,
     timeZone: options.timeZone,

@@ -5,6 +5,7 @@ import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
 import { MAX_PATH_LENGTH } from './form.js'
 import { isSecretVerdict, type Judge, type Verdict } from './judge.js'
 import { repeatTest } from './secrets/names.js'
+import { holdsCredential } from './secrets/values.js'
 
 export interface SortedFields extends Fields {
   /** What was sent in each secret field, by the field's path. */
@@ -71,7 +72,8 @@ class Sorter {
       this.sent.push(path)
       const verdict = this.#judge(path)
       kept[name] = this.#sortValue(value, path, isWithheld(verdict, name, value))
-      if (verdict === 'ordinary' && !isRecord(kept[name])) {
+      const hasOrdinaryName = verdict === 'ordinary' || verdict === 'excused'
+      if (hasOrdinaryName && !isRecord(kept[name])) {
         this.#possibleRepeats.push({ parent: kept, name, path })
       }
     }
@@ -82,8 +84,10 @@ class Sorter {
   withholdRepeats(): void {
     if (this.secrets.size === 0) return
 
-    // Nobody is asked to repeat a token.
-    const secretPaths = Array.from(this.secrets.keys())
+    // Nobody is asked to repeat a token, or a credential that only its value gave away.
+    const secretPaths = Array.from(this.secrets.keys()).filter(
+      path => this.#judge(path) !== 'ordinary'
+    )
     const passwordPaths = secretPaths.filter(path => !/csrf|xsrf|token|nonce/i.test(path))
     const whatIsRepeatedBy = repeatTest(passwordPaths.slice(0, MAX_PASSWORDS))
     const secretTexts = new Set<unknown>(Array.from(this.secrets.values()).flat().filter(isText))
@@ -140,8 +144,12 @@ class Sorter {
   }
 }
 
-/** A name only suggests a secret, so a checkbox such as `secret_location` keeps its tick. */
+/**
+ * A name only suggests what a field holds. A checkbox such as `secret_location` keeps its tick, and
+ * a private key is left out of a field called `notes`.
+ */
 function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
+  if (verdict === 'ordinary') return holdsCredential(value)
   if (verdict === 'secret' && isTick(name, value)) return false
   return isSecretVerdict(verdict)
 }

@@ -8,9 +8,11 @@ import {
   endsInSecret,
   endsInSecretAddress,
   hasSecretWord,
+  isPartOfCode,
   isSecretByItself,
   isSwitch,
-  isTail
+  isTail,
+  namesWebhookAddress
 } from './rules.js'
 import { isNumber, toWords } from './split.js'
 import { DESCRIPTORS, EVERYDAY, REPEATS, UNMISTAKABLE } from './words.js'
@@ -43,9 +45,10 @@ export function secretNames(
   return path => isSecret(path, corrections)
 }
 
-/** Builds the test of whether a path has one of the names in `formOmit`. */
-export function omittedNames(omit: readonly string[]): (path: string) => boolean {
-  const names = omit.map(withoutSeparators)
+/** Builds the test of whether a path has one of the names in `formOmit`, or in `formKeep`. */
+export function listedNames(list: readonly string[]): (path: string) => boolean {
+  if (list.length === 0) return () => false
+  const names = list.map(withoutSeparators)
   return path => hasName(toWords(path), names) || hasName(toWords(path.toLowerCase()), names)
 }
 
@@ -68,6 +71,8 @@ function isSecret(path: string, { omitted, kept }: Corrections): boolean {
     parents.length === 0 ? pathPhrases : toPhrases(withoutNames(toWords(ownName), kept))
   if (isSwitch(ownPhrases)) return false
   if (namesSecret(pathPhrases) || isSecretByItself(pathPhrases)) return true
+  if (namesWebhookAddress(ownPhrases)) return true
+  if (isPartOfCode(path) && !hasName(words, kept)) return true
 
   // In `stripe[key]` the parent says whose key it is. In `settings[0][key]` the parent is a list,
   // and the key only names a row.

@@ -2,12 +2,14 @@
 // after `toPhrases` has joined those that belong together.
 import { Endings } from './endings.js'
 import {
+  ADDRESS_WORDS,
   AMBIGUOUS,
   DESCRIPTORS,
   EVERYDAY,
   LOOKALIKES,
   OWNED_SECRETS,
   PUBLIC_KEYS,
+  PUBLIC_PAGES,
   REPEATS,
   SECRET_ADDRESSES,
   SECRET_WORDS,
@@ -15,6 +17,8 @@ import {
   TAILS,
   UNMISTAKABLE,
   VARIANTS,
+  WEBHOOK_OWNERS,
+  WEBHOOK_SETTINGS,
   WHOLE_NAMES
 } from './words.js'
 
@@ -25,6 +29,7 @@ const SECRET_ENDINGS = new Endings([...SECRET_WORDS, ...AMBIGUOUS])
 const TAIL_ENDINGS = new Endings(ALL_TAILS)
 const OWNED_SECRET_ENDINGS = new Endings(OWNED_SECRETS)
 const PUBLIC_KEY_ENDINGS = new Endings(PUBLIC_KEYS)
+const WEBHOOK_ENDINGS = new Endings(['webhook', 'webhooks'])
 const ADDRESS_ENDINGS = new Endings(SECRET_ADDRESSES)
 
 /** True for `require_pin` and `max_tokens`, which hold a setting and not the secret itself. */
@@ -89,6 +94,24 @@ export function endsInOwnedSecret(words: string[]): boolean {
  */
 export function endsInSecretAddress(words: string[]): boolean {
   return ADDRESS_ENDINGS.matches(words.slice(-2).join(''))
+}
+
+/**
+ * True for `url_slack`, `webhook_post_url` and `webhook_orders`, and false for `slack_icon_url`
+ * and `webhook_events`.
+ */
+export function namesWebhookAddress(words: string[]): boolean {
+  if (words.some(word => PUBLIC_PAGES.has(word))) return false
+
+  const saysWebhook = words.some(word => WEBHOOK_ENDINGS.matches(word) && !EVERYDAY.has(word))
+  const saysAddress = words.some(word => ADDRESS_WORDS.has(word))
+  if (saysAddress) return saysWebhook || words.some(word => WEBHOOK_OWNERS.has(word))
+  return saysWebhook && !words.some(word => WEBHOOK_SETTINGS.has(word) || DESCRIPTORS.has(word))
+}
+
+/** True for `code1` and `code_2`. A one-time code is often typed into one input for each digit. */
+export function isPartOfCode(path: string): boolean {
+  return /^code[_-]?\d$/i.test(path)
 }
 
 /** True for `tan` and `ssh`, and false for `sultan` and `ssh_port`. */

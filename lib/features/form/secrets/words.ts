@@ -20,18 +20,25 @@ function withPlurals(entries: string[]): Set<string> {
 
 /** These are part of no everyday word, so they count wherever they stand, even inside a word. */
 export const UNMISTAKABLE = words(`
-  password passwd passwrd pasword passward pssword passsw pwd pwrd pword psw
+  password passwd passwrd pasword passward pssword passsw passwor paswd pssw pwd pwrd pword psw
   pass_phrase passcode passkey csrf xsrf wpnonce cvv cvc secret
 
   passwort kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
   passord losenord adgangskode salasana jelszo lozinka mat_khau kata_sandi kata_laluan
+  wagwoord kodeord lykilord salasona slaptazodis pasahitza fjalekalimi nenosiri
   парол συνθηματικ κωδικος_προσβασης
   密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼
-  パスワード 暗証 비밀번호 암호 인증번호
+  秘钥 令牌 动态码 校验码
+  パスワード 暗証 認証コード 確認コード トークン 비밀번호 암호 인증번호 인증코드 토큰
   كلمة_المرور كلمه_المرور كلمة_مرور كلمه_مرور
   كلمة_السر كلمه_السر كلمة_سر كلمه_سر رمز_عبور گذرواژه
   סיסמ पासवर्ड পাসও รหัสผ่าน
 `)
+
+const SERVICES = `
+  stripe paypal google gmaps recaptcha captcha openai aws azure mailgun mailchimp sendgrid
+  twilio twitch github gitlab gh airtable firebase ssh rsa dkim vapid
+`
 
 const KEYS_AND_TOKENS = [
   ...words(`
@@ -39,6 +46,7 @@ const KEYS_AND_TOKENS = [
     saml_response code_verifier oauth_verifier api_signature api_hash stripe_sk kubeconfig
     service_account_json connection_string conn_string conn_str
     snmp_community community_string mnemonic xprv hmac session_id auth_header encrypted_data
+    sessid sessdata id_rsa pkcs12 pfx_data sas_url
 
     токен schluessel schlussel cle_api cle_d_api cle_privee clave_api clave_privada
     chave_api chave_de_api chave_privada chave_acesso chave_de_acesso
@@ -49,51 +57,74 @@ const KEYS_AND_TOKENS = [
     app shared session admin server client consumer merchant tls ssl rsa aes hmac stream`,
     'key'
   ),
-  ...pairs('key', 'content data material'),
-  ...pairs('github gitlab git azure devops', 'pat'),
+  ...pairs('key key_file', 'content data material'),
+  ...pairs('key', `${SERVICES} api private priv access license auth wep wpa`),
+  ...pairs('github gitlab gh git azure devops airtable personal', 'pat'),
+  ...pairs('keystore firebase service sa', 'json'),
+  ...pairs('auth', 'string value data info'),
+  ...pairs('encryption aes hash', 'iv'),
+  ...pairs('key', 'b64 p12'),
+  ...pairs('ro rw read write trap', 'community'),
+  // Short forms of "secret", "secret key" and "token".
+  ...pairs('app api client consumer shared', 'sec'),
+  ...pairs('live test api access oss qiniu', 'sk'),
+  ...pairs('sk', 'live test'),
+  ...pairs('access auth oauth api', 'tok'),
   ...pairs('seed recovery backup wallet security memorable', 'phrase word seed')
 ]
 
 const PASSWORDS_AND_ANSWERS = [
   ...words(`
-    pass passw pw wp_retype puk pin_block safe_combination secret_message maiden_name
+    pass passw pasw pw wp_retype puk pin_block safe_combination secret_message maiden_name
+    mothers_maiden sq_answer
 
     mdp senha clave_acceso clave_de_acceso parol parola sifre haslo hasło heslo geslo mima sandi
-    пин_код sicherheitsantwort
+    пин_код sicherheitsantwort respuesta_seguridad resposta_seguranca reponse_securite
   `),
   ...pairs(
     `security security_question security_questions sec challenge recovery memorable reset
     verification kba reminder hint`,
-    'answer word information'
-  )
+    'answer ans word information'
+  ),
+  ...pairs('answer answers', 'security')
 ]
 
 const SECOND_FACTOR = `
   mfa tfa 2fa two_fa 2sv two_factor 2_factor second_factor multi_factor two_step 2_step
-  authenticator google_auth gauth authy
+  2nd_factor two_fac two_fact 2_fact zwei_faktor dos_factores dois_fatores deux_facteurs
+  authenticator authenticator_app auth_app google_auth gauth authy yubi yubico u2f webauthn
 `
 
 const ONE_TIME_CODES = [
-  ...words('otp hotp totp mtan itan vcode'),
+  ...words('otp hotp totp mtan itan vcode yzm yanzhengma sig_response sms_captcha'),
+  ...pairs('verification verify verif auth otp sms', 'digit'),
+  ...pairs('verification verify verif auth authentication activation', 'number num no'),
+  ...pairs('otp totp 2fa mfa', 'text sms'),
   ...pairs('sms mobile photo chip push', 'tan'),
-  ...pairs(SECOND_FACTOR, 'code seed attempt answer response challenge'),
+  ...pairs(SECOND_FACTOR, 'code seed attempt answer response challenge backup recovery'),
   ...pairs(
     `recovery backup scratch emergency security secure verification verify verif veri validation
     validate confirmation confirm activation auth authn authentication authorization login signin
     access sms phone mobile email factor step digit reset unlock one_time otc magic
-    challenge duo check
+    challenge duo check ga google 2f sec mail oob dynamic rescue restore fallback temp temporary
+    entered received sent signup setup enrollment oauth admin master
     device pairing guard lock gate entry disarm alarm door keypad
     transfer epp license licence purchase invite invitation
-    sicherheits bestatigungs zugangs einmal`,
+    sicherheits bestatigungs bestaetigungs verifizierungs aktivierungs authentifizierungs freischalt
+    wiederherstellungs zugangs einmal verificatie beveiligings toegangs bevestigings`,
     'code'
   ),
+  ...pairs('dogrulama onay guvenlik aktivasyon sms', 'kod kodu'),
   // Many languages put the noun first.
   ...pairs(
-    'code code_de codigo codigo_de codice codice_di kode',
+    'code code_de codigo codigo_de codice codice_di kode cod kod',
     `sms auth verify confirm confirmation confirmacion confirmacao validation activation
     securite seguridad seguranca sicurezza verification verificacion verificacao verifica verifikasi
-    recuperation recuperacion recuperacao acces acceso acesso accesso`
-  )
+    recuperation recuperacion recuperacao acces acceso acesso accesso
+    verif security recovery backup reset login access invite
+    authentification autenticacion autenticacao activacion ativacao weryfikacyjny`
+  ),
+  ...words('ma_xac_nhan ma_xac_thuc код_подтверждения')
 ]
 
 const CARD_AND_IDENTITY_NUMBERS = [
@@ -101,28 +132,56 @@ const CARD_AND_IDENTITY_NUMBERS = [
     cv2 ccv cvn csc cvd amex_cid track_data magstripe card_verification card_security
     verification_value primary_account_number
     ssn itin soc_sec social_security social_insurance national_insurance
-    tax_file_number tfn aadhaar aadhar
+    tax_file_number tfn aadhaar aadhar card_sec
 
     securite_sociale seguridad_social seguro_social sozialversicherungsnummer cryptogramme
     kreditkarte carte_bancaire carte_de_credit carta_di_credito tarjeta_credito tarjeta_de_credito
     cartao_credito cartao_de_credito pruefnummer prufnummer pruefziffer
+    kaartnummer kortnummer kart_no kart_numarasi nomor_kartu numer_karty cislo_karty
     卡号 卡號 カード番号 카드_번호 номер_карты
   `),
   ...pairs('cc card cards karten payment_source sin tan', 'number nummer num no nr pan code'),
+  ...pairs('credit', 'number num no'),
   ...pairs('cc card cards karten', 'exp expiry expiration cid'),
   ...pairs('num numero numero_de numero_di', 'carte carta tarjeta cartao')
 ]
+
+/** Whoever knows an address that belongs to one of these may post messages to it. */
+export const WEBHOOK_OWNERS = withPlurals(
+  words(`
+    hook webhook slack discord teams msteams mattermost rocketchat gchat feishu lark dingtalk wecom
+    zapier ifttt ntfy apprise shoutrrr healthcheck heartbeat
+  `)
+)
+
+export const ADDRESS_WORDS = withPlurals(words('url uri address addr endpoint target destination'))
+
+/** An address of one of these is public, whoever it belongs to: `slack_icon_url`. */
+export const PUBLIC_PAGES = withPlurals(
+  words('icon avatar image logo invite profile meeting redirect callback doc help')
+)
+
+/** What else a form asks about a webhook, besides the descriptors that any secret may have. */
+export const WEBHOOK_SETTINGS = withPlurals(
+  words(`
+    id event trigger action active enable channel room user payload content data message text json
+    header color emoji retry retries version verb ssl verify filter
+  `)
+)
 
 /** Whoever knows one of these addresses may use it, or it has a password inside. */
 export const SECRET_ADDRESSES = withPlurals([
   ...pairs(
     `hook webhook webhooks incoming integration push chat slack discord
-    mattermost apprise apprise_services shoutrrr
-    database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker`,
+    teams mattermost apprise apprise_services shoutrrr
+    database db connection jdbc postgres postgresql mysql mongo mongodb redis amqp broker
+    rabbitmq sqlalchemy smtp cloudinary`,
     'url uri'
   ),
   ...pairs('webhook', 'address endpoint link path slack discord teams'),
-  ...pairs('slack discord teams mattermost deploy build incoming', 'hook'),
+  ...pairs('slack discord teams mattermost zapier deploy build incoming', 'hook'),
+  ...pairs('hook', 'link'),
+  ...pairs('dingtalk feishu wecom', 'robot'),
   ...pairs('slack discord teams mattermost', 'endpoint')
 ])
 
@@ -141,7 +200,10 @@ export const AMBIGUOUS = new Set([
   // The plurals of these are everyday words: `cards`, `passes`.
   ...words('passe card tarjeta cartao authorization'),
   ...words(SECOND_FACTOR),
-  ...pairs('basic http proxy redis', 'auth')
+  ...pairs(SECOND_FACTOR, 'auth authentication'),
+  ...pairs('basic http proxy redis snmp', 'auth'),
+  ...pairs(SERVICES, 'private priv'),
+  ...words('sms_verify sms_verification six_digit service_account db_connection db_string')
 ])
 
 /**
@@ -151,7 +213,9 @@ export const AMBIGUOUS = new Set([
 export const OWNED_SECRETS = withPlurals(words('key salt api hash signature pem license licence'))
 
 /** These count only as a whole name. In a longer one they are everyday words: `ssh_port`. */
-export const WHOLE_NAMES = new Set(words('api ssh salt challenge tan pan pat sk'))
+export const WHOLE_NAMES = new Set(
+  words('api ssh salt pepper challenge verification digit auth oauth tan pan pat sk wif')
+)
 
 // Words that may follow a secret's word.
 
@@ -159,7 +223,8 @@ export const WHOLE_NAMES = new Set(words('api ssh salt challenge tan pan pat sk'
 export const VARIANTS = words(`
   new old current neu nueva nuevo nova actual atual
   live test sandbox prod production dev staging
-  json hex base plain raw string input
+  primary secondary backup server private v eu us
+  json hex base plain raw string str input
 `)
 
 /** A name stays a secret's when one of these follows, as in `pin_code` and `pass_admin`. */
@@ -168,7 +233,7 @@ export const TAILS = new Set([
   ...withPlurals(words('code number digit key value')),
   ...words(`
     nummer num no nr id val field box txt last hash pem file header first second one two is active
-    user usuario admin login db smtp ftp wifi
+    user usuario admin login db smtp mail ftp wifi antiga
   `)
 ])
 
@@ -215,7 +280,9 @@ export const EVERYDAY = withPlurals([
     `public pub publishable site sort order primary foreign unique composite cache lookup
     partition range row column object group space index idempotency dedupe shard project issue
     translation locale message setting config option flag feature field meta metadata attribute
-    property tag label menu item category template parent page env variable param header filter`,
+    property tag label menu item category template parent page env variable param header filter
+    lang text entity record type permission task job module section route url slug name dict natural
+    surrogate status country theme process step question block table cite citation bibtex`,
     'key'
   ),
   // Keys of keyboards, music and doors.
@@ -223,8 +290,10 @@ export const EVERYDAY = withPlurals([
     'hot short shortcut talk arrow modifier music musical song answer color colour chroma room',
     'key'
   ),
+  ...pairs('major minor house car spare', 'key'),
   // Words that merely end in those letters.
   ...pairs('mon don tur turn hoc joc whis lac mic hic flun low off latch re', 'key'),
+  ...pairs('smo ho po ric malar', 'key'),
 
   ...pairs(
     'enable enforce use',
@@ -259,7 +328,7 @@ export const DESCRIPTORS = withPlurals(
     age days hours minutes seconds expiry expire expiration ttl timeout lifetime interval period
     duration validity times date at changed updated
     enabled disabled require required force enforce characters protected protection allowed
-    visible keep reminder scanning
+    visible keep reminder scanning permission abilities window drift logo quantity
     amount price cost balance budget usage used per supply symbol decimals address
     santa ballot
   `)

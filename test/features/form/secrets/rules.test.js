@@ -36,6 +36,22 @@ const RULES = [
     kept: 'webhook_name webhook_events webhook_id enable_webhook slack_channel facebook_url url'
   },
   {
+    label: 'webhook addresses with their words in any order',
+    leftOut: 'url_slack teams_url feishu_url webhook_post_url hook_address webhook_orders',
+    kept: 'slack_icon_url webhook_avatar_url slack_redirect_uri webhook_payload team_url'
+  },
+  {
+    label: 'keys with their words in another order, or cut short',
+    leftOut: 'key_stripe key_private recaptcha_private mailgun_key_eu sk_live appsec gh_pat',
+    kept: 'key_points is_private title_sk timeout_sec keymaps url_key lang_key'
+  },
+  {
+    label: 'two-factor codes in other words and languages',
+    leftOut: `two_factor_auth mfa_backup gacode verification_number yubico code1 code_2 digit3
+      verificatiecode dogrulama_kodu kod_sms 認証コード`,
+    kept: 'signup_source zip_code_1 coursecode responsecode digits code_postal'
+  },
+  {
     label: 'addresses with a password inside',
     leftOut: 'sentry_dsn database_url mongodb_uri redisUrl',
     kept: 'database_name redis_host api_url oauth2_token_url'
