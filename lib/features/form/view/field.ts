@@ -5,6 +5,7 @@ import type { TimeZone } from '../time-zone.js'
 import type { Contents } from './contents.js'
 import { FieldTexts } from './field-texts.js'
 import type { FormField, FormFields, FormRow } from './form-view.js'
+import { lazyMembers } from './lazy-members.js'
 import type { Problem, Warn } from './warnings.js'
 
 /** What the fields of one form share. */
@@ -18,8 +19,28 @@ export interface FieldContext {
 
 const NESTED_MEMBERS = ['rows', 'fields']
 
-/** A function for each member, which gives the member's value. */
-type Readers<Members> = { [Name in keyof Members]: () => Members[Name] }
+/** What the members of one field are worked out from. */
+interface FieldSource {
+  name: string
+  context: FieldContext
+  texts: FieldTexts
+  initialTexts(): FieldTexts
+}
+
+type LazyName = 'value' | 'values' | 'checked' | 'date' | 'time' | 'dateTime' | 'initial' | 'rows'
+
+// These members wait until they are read, so that a warning comes only for a default that the
+// template uses.
+const addLazyMembers = lazyMembers<FieldSource, Pick<FormField, LazyName>>({
+  value: ({ texts }) => texts.value(),
+  values: ({ texts }) => texts.values(),
+  checked: ({ texts }) => texts.checked(),
+  date: ({ texts }) => texts.forInput('date'),
+  time: ({ texts }) => texts.forInput('time'),
+  dateTime: ({ texts }) => texts.forInput('dateTime'),
+  initial: ({ initialTexts }) => initialTexts().value(),
+  rows: ({ name, context }) => makeRows(name, context)
+})
 
 /**
  * Builds a `field(path)` function, which gives the same object each time for one path. `toName`
@@ -69,6 +90,7 @@ function makeField(name: string, context: FieldContext): FormField {
     if (!isQuiet) context.warn(problem, name)
   }
   const texts = new FieldTexts(content, zone, warn)
+  const initialTexts = (): FieldTexts => new FieldTexts(contents.initialOf(name), zone, warn)
 
   const plainMembers = {
     name,
@@ -78,16 +100,7 @@ function makeField(name: string, context: FieldContext): FormField {
     withheld: content.withheld,
     has: (option: unknown) => texts.has(option)
   }
-  const field: FormField = withLazyMembers(plainMembers, {
-    value: () => texts.value(),
-    values: () => texts.values(),
-    checked: () => texts.checked(),
-    date: () => texts.forInput('date'),
-    time: () => texts.forInput('time'),
-    dateTime: () => texts.forInput('dateTime'),
-    initial: () => new FieldTexts(contents.initialOf(name), zone, warn).value(),
-    rows: () => makeRows(name, context)
-  })
+  const field: FormField = addLazyMembers(plainMembers, { name, context, texts, initialTexts })
 
   // JSON has every text, whichever of them the page goes on to use, so making it must not warn.
   // It has no rows, since related records may refer to each other without end.
@@ -119,30 +132,4 @@ function makeRows(listName: string, context: FieldContext): FormRow[] {
 /** `authors[1][name]`, which is the spelling that parsers of forms agree on. */
 function toInputName([first, ...rest]: string[]): string {
   return first + rest.map(step => `[${step}]`).join('')
-}
-
-/**
- * Adds members that are worked out when they are first read, so that a warning comes only for a
- * default that the template uses. They are own and enumerable, since Handlebars and a spread see no
- * others, and the app may assign to them.
- */
-function withLazyMembers<Base extends object, Members>(
-  object: Base,
-  readers: Readers<Members>
-): Base & Members {
-  const known = new Map<string, unknown>()
-  for (const [name, read] of Object.entries<() => unknown>(readers)) {
-    Object.defineProperty(object, name, {
-      enumerable: true,
-      configurable: true,
-      get() {
-        if (!known.has(name)) known.set(name, read())
-        return known.get(name)
-      },
-      set(value: unknown) {
-        known.set(name, value)
-      }
-    })
-  }
-  return object as Base & Members
 }
