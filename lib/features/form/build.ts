@@ -4,13 +4,13 @@ import { InvalidArgument } from '../../base/errors.js'
 import { isRecord } from '../../base/helpers.js'
 import { thoseWorthReading } from './errors/limit.js'
 import { formOrderOf, inFormOrder } from './errors/order.js'
-import { readErrors } from './errors/read.js'
+import { readErrors } from './errors/read-errors.js'
 import type { FormMessage } from './errors/reword.js'
 import { toErrorTexts } from './errors/texts.js'
 import { copyFields, type Fields } from './fields.js'
 import { NOTES, WITHHELD, type DeferFormOptions, type StoredForm } from './form.js'
 import { judgeOf, type NameTests } from './judge.js'
-import { notesOn } from './notes.js'
+import { notesOn } from './write-notes.js'
 import { submissionOf } from './route/submission.js'
 import type { TimeZoneOption } from './time-zone.js'
 import { sortFields, type SortedFields } from './sort-fields.js'
@@ -29,15 +29,11 @@ export interface FormSettings extends NameTests {
 const MAX_LOGGED_PATHS = 50
 const MAX_LOGGED_PATH_LENGTH = 100
 
-/**
- * What `reply.deferForm(errors, options)` stores. `typed` is the body as it was before validation,
- * if that is known.
- */
+/** What `reply.deferForm(errors, options)` stores. */
 export function buildForm(
   request: FastifyRequest,
   givenErrors: unknown,
   givenOptions: unknown,
-  typed: Fields | undefined,
   settings: FormSettings
 ): StoredForm {
   const { maxBytes, formMessage } = settings
@@ -48,7 +44,7 @@ export function buildForm(
 
   // The first that is known goes back: the app's own `values`, what was typed, the body as it is.
   const given = options.values === undefined ? undefined : copyFields(options.values, maxBytes)
-  const known = [given, typed].filter(source => source !== undefined)
+  const known = [given, submission.typed].filter(source => source !== undefined)
   const [first = copyBody(), ...others] = known
   const fields = sortFields(first, judge)
   logSecrets(request, fields)

@@ -3,7 +3,7 @@
 import { Stream } from 'node:stream'
 import { isRecord, isText } from '../../base/helpers.js'
 import { thoseThatFit } from '../../core/batch/fit.js'
-import { MAX_DEPTH, MAX_NAME_LENGTH } from './form.js'
+import { MAX_DEPTH, MAX_NAME_LENGTH } from './paths.js'
 
 /** A copy of a body. It is JSON, but for the marks `TOO_LONG` and `CHOSEN_FILE`. */
 export interface Fields {

@@ -1,5 +1,6 @@
-// The form as it is stored between two requests, and the paths that name its fields.
+// The form as it is stored between two requests.
 import { isRecord, shortHash } from '../../base/helpers.js'
+import { toDotted } from './paths.js'
 
 /** What `deferForm` leaves for the next page, under the key `form`. */
 export interface DeferredForm {
@@ -57,12 +58,6 @@ export interface Note {
 // More fields than this are left out only of a flood, and each fingerprint takes time and room.
 export const MAX_DETAILED_NOTES = 100
 
-// Deeper than any form, and shallow enough for the stack.
-export const MAX_DEPTH = 32
-// No form has longer names or paths, and normalizing one that a visitor made up can take minutes.
-export const MAX_NAME_LENGTH = 256
-export const MAX_PATH_LENGTH = 512
-
 // With the digests of a hundred paths stored, one other field in 2,600 passes for withheld.
 export const DIGEST_LENGTH = 3
 
@@ -86,32 +81,4 @@ export function toPublicForm(value: unknown): unknown {
   if (!isRecord(value)) return value
   const { [WITHHELD]: _withheld, [NOTES]: _notes, ...form } = value
   return form
-}
-
-/** `authors[1][name]` and `authors.1.name` are the same field, and so are `tags[]` and `tags`. */
-export function toSteps(path: string): string[] {
-  return path.split(/[.[\]]/).filter(step => step !== '')
-}
-
-export function toDotted(path: string): string {
-  return /[.[\]]/.test(path) ? toSteps(path).join('.') : path
-}
-
-/** Whether a step of a path is the position of a row in a list. */
-export function isRowIndex(step: string): boolean {
-  return /^\d+$/.test(step)
-}
-
-/** `rows.3.qty` gives `rows.qty`, which names that field in every row. */
-export function withoutRowIndexes(dotted: string): string {
-  return dotted.replace(/\.\d+(?=\.|$)/g, '')
-}
-
-/** `a.b.c` gives `a`, `a.b` and `a.b.c`. */
-export function withParents(dotted: string): string[] {
-  const steps = dotted.split('.', MAX_DEPTH)
-  const paths: string[] = []
-  for (let length = 1; length < steps.length; length++) paths.push(steps.slice(0, length).join('.'))
-  paths.push(dotted)
-  return paths
 }

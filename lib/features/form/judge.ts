@@ -1,5 +1,5 @@
 // Decides whether a field is a secret. The app's word comes first, and then the field's name.
-import { isRowIndex, toSteps, withoutRowIndexes } from './form.js'
+import { isRowIndex, toSteps, withoutRowIndexes } from './paths.js'
 
 /**
  * - `omitted`: the app has said that the field is never stored

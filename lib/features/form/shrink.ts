@@ -13,11 +13,10 @@ import {
   WITHHELD,
   digestOf,
   isForm,
-  toDotted,
-  withParents,
   type Note,
   type StoredForm
 } from './form.js'
+import { toDotted, withParents } from './paths.js'
 
 /** A value that is kept or dropped as a whole. */
 interface Leaf {

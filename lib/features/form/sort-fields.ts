@@ -2,7 +2,8 @@
 // that are too long.
 import { isRecord, isText } from '../../base/helpers.js'
 import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
-import { MAX_PATH_LENGTH } from './form.js'
+import { MAX_PATH_LENGTH } from './paths.js'
+import { readTick } from './input/read/tick.js'
 import { isSecretVerdict, type Judge, type Verdict } from './judge.js'
 import { repeatTest } from './secrets/names.js'
 import { holdsCredential } from './secrets/values.js'
@@ -29,10 +30,6 @@ interface PossibleRepeat {
 const MAX_TOTAL_PATH_LENGTH = 256 * 1024
 // No real form has more.
 const MAX_PASSWORDS = 100
-
-// What a ticked checkbox sends, and what the hidden field of the same name sends.
-const TICKED: unknown[] = [true, 'on', 'yes', 'true', '1']
-const CLEARED: unknown[] = [false, 'off', 'no', 'false', '0', '']
 
 /** The result's `values` are JSON. `fields` is not changed. */
 export function sortFields(fields: Fields, judge: Judge): SortedFields {
@@ -160,20 +157,21 @@ function isTick(name: string, value: unknown): boolean {
   const isOneOfSeries = /\d\]?$/.test(name)
   if (isOneOfSeries && (value === '0' || value === '1')) return false
 
-  if (!Array.isArray(value)) return value !== '' && isBoxValue(value)
-  const hasOneOfEach =
-    value.some(item => TICKED.includes(item)) && value.some(item => CLEARED.includes(item))
-  return value.length === 2 && hasOneOfEach
+  if (!Array.isArray(value)) return value !== '' && tickOf(value) !== undefined
+  const ticks = value.map(tickOf)
+  return ticks.length === 2 && ticks.includes(true) && ticks.includes(false)
 }
 
-function isBoxValue(value: unknown): boolean {
-  return TICKED.includes(value) || CLEARED.includes(value)
+/** Whether a checkbox that sent this is ticked. `undefined` for what no checkbox sends. */
+function tickOf(value: unknown): boolean | undefined {
+  if (typeof value === 'boolean') return value
+  return typeof value === 'string' ? readTick(value) : undefined
 }
 
 /** `confirm` may also be a checkbox, which a validator may have turned into 1 or 0. */
 function mayBePassword(value: unknown): boolean {
   if (value === undefined || value === 0 || value === 1) return false
-  return !isBoxValue(value)
+  return tickOf(value) === undefined
 }
 
 function isAllLeftOut(values: unknown[]): boolean {

@@ -98,7 +98,7 @@ function checkReturn(sent, html) {
   return notices.size
 }
 
-for (const htmlForms of [false]) {
+for (const htmlForms of [false, true]) {
   for (const [storage, makeBackend] of [
     ['a session', memory],
     ['a cookie', noSession]

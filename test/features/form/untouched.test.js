@@ -21,7 +21,7 @@ const cases = fc.record({
   enctype: fc.constantFrom(URL_ENCODED, MULTIPART)
 })
 
-for (const htmlForms of [false]) {
+for (const htmlForms of [false, true]) {
   t.test(htmlForms ? 'with htmlForms' : 'read by hand', async t => {
     const { app, state, problems } = await everyControlApp(t, { htmlForms })
 

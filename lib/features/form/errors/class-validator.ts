@@ -1,6 +1,6 @@
 // Reads the faults of class-validator, which form a tree that follows the validated object.
 import { isRecord } from '../../../base/helpers.js'
-import { MAX_DEPTH } from '../form.js'
+import { MAX_DEPTH } from '../paths.js'
 import { isFaultList, toFieldPath, type Fault, type FieldError } from './field-error.js'
 
 export function isClassValidatorFault(fault: Fault): boolean {

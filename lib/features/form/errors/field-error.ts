@@ -1,6 +1,6 @@
 // The errors that `deferForm` takes, and the one shape into which they are all read.
 import { isRecord } from '../../../base/helpers.js'
-import { MAX_PATH_LENGTH } from '../form.js'
+import { MAX_PATH_LENGTH } from '../paths.js'
 
 /** One fault, as Standard Schema reports it. Zod and Valibot are among those that do. */
 interface Issue {

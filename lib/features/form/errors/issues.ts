@@ -1,7 +1,7 @@
 // Reads one fault of Ajv, TypeBox, Standard Schema (Zod, Valibot), Yup or Joi. These differ only in
 // their names for a fault's parts.
 import { isRecord } from '../../../base/helpers.js'
-import { MAX_DEPTH, MAX_PATH_LENGTH, toDotted } from '../form.js'
+import { MAX_DEPTH, MAX_PATH_LENGTH, toDotted } from '../paths.js'
 import { INVALID, isFaultList, toFieldPath, type Fault, type FieldError } from './field-error.js'
 
 export function* readIssue(issue: Fault): Generator<FieldError> {

@@ -1,6 +1,6 @@
 // Reads the errors of Mongoose, and MongoDB's error for a value that a unique index already has.
 import { isRecord } from '../../../base/helpers.js'
-import { MAX_DEPTH } from '../form.js'
+import { MAX_DEPTH } from '../paths.js'
 import { toFieldPath, type Fault, type FieldError } from './field-error.js'
 
 const DUPLICATE_KEY_CODE = 11000

@@ -1,7 +1,7 @@
 // The order of a form's fields, which the list of errors follows. A browser sends the fields in the
 // order of the page.
 import type { FastifyRequest } from 'fastify'
-import { toDotted, withParents } from '../form.js'
+import { toDotted, withParents } from '../paths.js'
 import { declaredPathsOf } from './declared.js'
 
 /** Gives a field's place in the form. A field that comes earlier has a lower number. */

@@ -10,7 +10,7 @@ import {
   type Validator
 } from '../../../host/body-validator.js'
 import type { FieldError } from '../errors/field-error.js'
-import { toSteps } from '../form.js'
+import { toSteps } from '../paths.js'
 import { timeZoneOf, type TimeZone, type TimeZoneOption } from '../time-zone.js'
 import type { FieldFault } from './explain/field-check.js'
 import { mergeInPlainEnglish, mergeWithOwnTexts } from './explain/merge.js'

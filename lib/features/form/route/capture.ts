@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
 import { copyFields, type Fields } from '../fields.js'
-import { toSteps } from '../form.js'
+import { toSteps } from '../paths.js'
 import { submissionOf } from './submission.js'
 
 /**

@@ -209,7 +209,7 @@ export class FormRoute {
     const { back, onInvalid } = this.#options
     const submission = submissionOf(request)
     if (onInvalid !== undefined) {
-      submission.form = buildForm(request, error, undefined, submission.typed, this.#settings)
+      submission.form = buildForm(request, error, undefined, this.#settings)
       return onInvalid.call(request.server, request, reply)
     }
 

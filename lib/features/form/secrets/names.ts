@@ -1,7 +1,7 @@
 // Decides by a field's name whether it holds a credential, whose value must never be stored.
 // The manual's page on forms states these rules, and has to change with them.
 import { listOf, type Rule } from '../../../base/options.js'
-import { MAX_PATH_LENGTH, toSteps } from '../form.js'
+import { MAX_PATH_LENGTH, toSteps } from '../paths.js'
 import { hasName, toPhrases, withoutNames } from './phrases.js'
 import {
   endsInOwnedSecret,

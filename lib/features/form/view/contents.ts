@@ -1,18 +1,12 @@
 // Decides what each field of a form holds: its default, what the visitor sent, or nothing.
 import { isText } from '../../../base/helpers.js'
 import { matchesPrint } from '../fingerprint.js'
-import {
-  isRowIndex,
-  toSteps,
-  withParents,
-  withoutRowIndexes,
-  type Note,
-  type StoredForm
-} from '../form.js'
+import { type Note, type StoredForm } from '../form.js'
+import { isRowIndex, toSteps, withParents, withoutRowIndexes } from '../paths.js'
 import type { TimeZone } from '../time-zone.js'
 import { Defaults, namesIn } from './defaults.js'
 import { LeftOut } from './left-out.js'
-import { SentNode } from './sent.js'
+import { SentNode } from './sent-node.js'
 import { itemsOf, textsOf } from './value-text.js'
 
 export interface Content {

@@ -1,7 +1,7 @@
 // Finds a field's default in the record that the app gave, which may be an instance of a model.
-import { isRowIndex } from '../form.js'
+import { isRowIndex } from '../paths.js'
 import type { TimeZone } from '../time-zone.js'
-import type { SentNode } from './sent.js'
+import type { SentNode } from './sent-node.js'
 import { itemsOf, textOf } from './value-text.js'
 
 export class Defaults {

@@ -1,6 +1,6 @@
 // Makes the objects through which a template reads fields and rows.
 import { InvalidArgument } from '../../../base/errors.js'
-import { isRowIndex, toDotted, toSteps } from '../form.js'
+import { isRowIndex, toDotted, toSteps } from '../paths.js'
 import type { TimeZone } from '../time-zone.js'
 import type { Contents } from './contents.js'
 import { FieldTexts } from './field-texts.js'

@@ -26,7 +26,7 @@ export interface FormField<Item = unknown> {
   value: string
   /** The texts of a list's items, for a multi-select or a group of checkboxes. */
   values: string[]
-  /** Whether a lone checkbox is ticked. `0`, `'0'`, `false`, `'false'` and nothing are not. */
+  /** Whether a lone checkbox is ticked. Nothing, `0`, `false`, `'off'` and `'no'` are not. */
   checked: boolean
   /** Whether a radio, an `<option>` or a checkbox of a group is chosen. It compares as text. */
   has(option: unknown): boolean

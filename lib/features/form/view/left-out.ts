@@ -1,13 +1,6 @@
 // Reads what a stored form says about the fields that were left out of it.
-import {
-  DIGEST_LENGTH,
-  NOTES,
-  WITHHELD,
-  digestOf,
-  toDotted,
-  type Note,
-  type StoredForm
-} from '../form.js'
+import { DIGEST_LENGTH, NOTES, WITHHELD, digestOf, type Note, type StoredForm } from '../form.js'
+import { toDotted } from '../paths.js'
 
 export class LeftOut {
   /** A note for each field whose path is known, by its dotted path. */

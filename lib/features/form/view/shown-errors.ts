@@ -1,7 +1,8 @@
 // The errors that a page shows: those that were stored, and the notices of what was not kept.
 import { groupPairs } from '../../../base/helpers.js'
 import type { FormError } from '../errors/field-error.js'
-import { toDotted, withParents, type StoredForm } from '../form.js'
+import { type StoredForm } from '../form.js'
+import { toDotted, withParents } from '../paths.js'
 import type { Contents } from './contents.js'
 import { noticeForUnnamed, noticesOf, type Notice } from './notices.js'
 

@@ -1,4 +1,5 @@
 // Gives the text of a value for an input, for the kinds of value that databases and ORMs return.
+import { readTick } from '../input/read/tick.js'
 import type { TimeZone } from '../time-zone.js'
 import { dateTextsOf, isDateObject } from './dates.js'
 
@@ -44,7 +45,7 @@ export function isChecked(value: unknown, zone: TimeZone): boolean {
     // MySQL's drivers give a BIT column as bytes.
     if (item instanceof Uint8Array) return item.some(byte => byte !== 0)
     const text = textOf(item, zone)
-    return text === undefined ? Boolean(item) : !['', '0', 'false'].includes(text)
+    return text === undefined ? Boolean(item) : readTick(text) !== false
   })
 }
 

@@ -1,7 +1,7 @@
 // Warns the programmer when a template reads a default that saving the form would change.
 import type { FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
-import { MAX_NAME_LENGTH, toDotted, withoutRowIndexes } from '../form.js'
+import { MAX_NAME_LENGTH, toDotted, withoutRowIndexes } from '../paths.js'
 
 const ADVICE = {
   noText:

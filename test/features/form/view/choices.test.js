@@ -39,6 +39,8 @@ t.test('checked, after a return', async t => {
     ['admin=&admin=on', true],
     ['admin=0', false],
     ['admin=false', false],
+    ['admin=no', false],
+    ['admin=False', false],
     ['admin=', false],
     ['other=on', false]
   ]) {

@@ -2,8 +2,8 @@
 // each field have found.
 import type { FastifyError } from 'fastify'
 import { isFaultList, type FieldError } from '../../errors/field-error.js'
-import { readErrors } from '../../errors/read.js'
-import { withParents } from '../../form.js'
+import { readErrors } from '../../errors/read-errors.js'
+import { withParents } from '../../paths.js'
 import type { FieldFault } from './field-check.js'
 import { FORM_NOT_VALID, NOT_VALID, plainText } from './wording.js'
 

@@ -1,7 +1,7 @@
 // Builds the body that the validator gets, out of what a form has sent and the schema's shape.
 //
 // Throughout, `undefined` stands for a field that is missing.
-import { MAX_DEPTH } from '../../form.js'
+import { MAX_DEPTH } from '../../paths.js'
 import type { TimeZone } from '../../time-zone.js'
 import type { Shape, Variant } from '../schema/shape.js'
 import { chooseVariant } from '../schema/union.js'

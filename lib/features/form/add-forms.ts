@@ -3,12 +3,12 @@ import type { Engine } from '../../core/engine/engine.js'
 import { buildForm, type FormSettings } from './build.js'
 import type { FormErrors } from './errors/field-error.js'
 import { FORM_KEY, isForm, type DeferFormOptions, type StoredForm } from './form.js'
-import type { FormOptions } from './options.js'
+import type { FormOptions } from './form-options.js'
 import { addFormRoutes } from './route/route.js'
 import { findSubmission } from './route/submission.js'
 import { listedNames, secretNames } from './secrets/names.js'
 import type { FormView, FormViewOptions } from './view/form-view.js'
-import { checkViewOptions, viewForm } from './view/view.js'
+import { checkViewOptions, viewForm } from './view/make-view.js'
 import { Warnings } from './view/warnings.js'
 
 /** Adds `reply.deferForm`, `reply.deferredForm` and the route option `config.deferForm`. */
@@ -33,8 +33,7 @@ export function addForms(
     errors?: FormErrors,
     given?: DeferFormOptions
   ): FastifyReply {
-    const typed = findSubmission(this.request)?.typed
-    const form = buildForm(this.request, errors, given, typed, settings)
+    const form = buildForm(this.request, errors, given, settings)
     engine.open(this).batch.setCuttable(FORM_KEY, JSON.stringify(form))
     return this
   }

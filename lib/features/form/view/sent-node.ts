@@ -1,7 +1,7 @@
 // The values that came back, as a tree. A parser may have nested `rows[3][qty]` or left it as one
 // name, and the tree is the same either way.
 import { isRecord } from '../../../base/helpers.js'
-import { isRowIndex, toSteps } from '../form.js'
+import { isRowIndex, toSteps } from '../paths.js'
 
 export class SentNode {
   readonly children = new Map<string, SentNode>()
