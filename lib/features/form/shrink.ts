@@ -68,9 +68,8 @@ function cutForm(form: StoredForm, room: number): StoredForm {
   const lists = listLeftOut(omitted, form[WITHHELD], room - fileNoteBytes)
   room -= jsonBytes(lists.omitted) + jsonBytes(lists[WITHHELD] ?? true) - '[]true'.length
 
-  const otherNotes = earlierNotes.filter(note => note.why !== 'file')
-  const allNotes = [...fileNotes, ...otherNotes, ...notesOnDropped(dropped, leaves, errors)]
-  const notes = thoseThatFit(allNotes, room - NOTES_MEMBER_BYTES, bytesInList)
+  const allNotes = [...earlierNotes, ...notesOnDropped(dropped, leaves, errors)]
+  const notes = notesThatFit(allNotes, room - NOTES_MEMBER_BYTES)
 
   const cut: StoredForm = { name: form.name, values: toValues(kept), errors, ...lists }
   if (notes.length > 0) cut[NOTES] = notes
@@ -124,6 +123,14 @@ function listLeftOut(
     omitted: thoseThatFit(omitted, room - digestBytes, bytesInList),
     [WITHHELD]: earlierDigests + paths.map(digestOf).join('')
   }
+}
+
+/** The notes on files get their room first. The notes stay in their order. */
+function notesThatFit(notes: Note[], room: number): Note[] {
+  const onFiles = notes.filter(note => note.why === 'file')
+  const others = notes.filter(note => note.why !== 'file')
+  const fitting = new Set(thoseThatFit([...onFiles, ...others], room, bytesInList))
+  return notes.filter(note => fitting.has(note))
 }
 
 /** The values and the errors are both in the order of the form, which gives each note its place. */

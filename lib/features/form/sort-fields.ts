@@ -153,6 +153,9 @@ function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
 
 /** Whether this is what a checkbox sends, with or without a hidden field of the same name. */
 function isTick(name: string, value: unknown): boolean {
+  // No checkbox has just this name, and a password may well be "1" or "yes".
+  if (/(?:^|[.[])(?:password|passwd|pwd)\]?$/i.test(name)) return false
+
   // A code may be typed into one input for each digit, as in `pin1`, `pin2` and so on.
   const isOneOfSeries = /\d\]?$/.test(name)
   if (isOneOfSeries && (value === '0' || value === '1')) return false

@@ -25,9 +25,11 @@ t.test('a box named confirm is no repeat of the password', async t => {
   }
 })
 
-t.test('the digits of a code are no ticks', async t => {
+t.test('a short password and the digits of a code are no ticks', async t => {
   const { send } = await formApp(t)
   for (const [sent, path] of [
+    ['password=1', 'password'],
+    ['user[Password]=yes', 'user.Password'],
     ['pin1=1&pin2=7', 'pin1'],
     ['otp[0]=0&otp[1]=7', 'otp.0'],
     ['otp[]=1&otp[]=0&otp[]=1&otp[]=1', 'otp']
