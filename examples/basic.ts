@@ -9,9 +9,10 @@ import fastifyDeferred from 'fastify-deferred'
 const page = ejs.compile(`<!doctype html>
 <meta charset="utf-8">
 <title>fastify-deferred</title>
-<% if (deferred.notice) { %><p role="status"><%= deferred.notice %></p><% } %>
+<% if (notice) { %><p role="status"><%= notice %></p><% } %>
 <form method="post" action="/">
-  <label>Your name <input name="name" maxlength="100" required></label>
+  <label>Your name <input name="name" value="<%= form.fields.name.value %>"></label>
+  <b><%= form.fields.name.errors[0] %></b>
   <button>Greet</button>
 </form>
 <p>Try it in two tabs, then reload.</p>`)
@@ -23,7 +24,7 @@ await app.register(fastifySession, {
   secret: randomBytes(32).toString('hex'),
   cookie: { secure: 'auto' }
 })
-await app.register(fastifyDeferred)
+await app.register(fastifyDeferred, { htmlForms: true })
 
 const body = {
   type: 'object',
@@ -31,11 +32,15 @@ const body = {
   properties: { name: { type: 'string', maxLength: 100 } }
 }
 
-app.get('/', (_request, reply) =>
-  reply.type('text/html').send(page({ deferred: reply.allDeferred() }))
-)
+app.get('/', (_request, reply) => {
+  const html = page({ notice: reply.deferred('notice'), form: reply.deferredForm() })
+  return reply.type('text/html').send(html)
+})
 
-app.post<{ Body: { name: string } }>('/', { schema: { body } }, (request, reply) => {
+// An invalid form goes back to its page by itself, so the handler sees only a valid name.
+const formRoute = { schema: { body }, config: { deferForm: true } }
+
+app.post<{ Body: { name: string } }>('/', formRoute, (request, reply) => {
   return reply.deferred('notice', `Hello, ${request.body.name}`).redirect('/', 303)
 })
 

@@ -59,11 +59,12 @@ async function site(
     secret: sessionSecret(db),
     store,
     cookie: { secure: 'auto', sameSite: 'lax' },
-    // Saving only on change keeps a slow request from bringing back a session that has been signed out.
+    // A slow request may end after its session has been signed out. Saving only on a change keeps
+    // that request from bringing the session back.
     saveUninitialized: false,
     rolling: false
   })
-  await app.register(fastifyDeferred)
+  await app.register(fastifyDeferred, { htmlForms: true })
   await app.register(fastifyCsrf, { sessionPlugin: '@fastify/session' })
   await app.register(fastifyView, {
     engine: { ejs },
@@ -74,7 +75,8 @@ async function site(
 
   app.decorateRequest('user', null)
   app.decorateReply('page', function (this: FastifyReply, name: string, data: object) {
-    // On Back, Chromium restores even a no-store page from memory, message and all, unless a cookie has changed.
+    // On Back, Chromium restores even a no-store page from memory, with its message, unless a
+    // cookie has changed.
     this.setCookie('page', randomUUID(), { path: '/', httpOnly: true })
     return this.view(`${name}.ejs`, { user: this.request.user, csrf: this.generateCsrf(), ...data })
   })
@@ -82,7 +84,8 @@ async function site(
   app.addHook('onRequest', async request => {
     request.user = users.findActive(request.session.userId)
   })
-  // Ahead of validation, since a Zod schema drops the fields that it does not know, the CSRF token too.
+  // The token is checked ahead of validation, since a Zod schema drops the fields that it does not
+  // know.
   app.addHook('preValidation', (request, reply, done) => {
     if (request.method === 'POST') app.csrfProtection(request, reply, done)
     else done()

@@ -1,4 +1,4 @@
-import { z } from 'zod'
+// Reads the values that no schema checks: those of a query, a path and the sign-in form.
 
 export type Fields = Record<string, unknown> | undefined
 
@@ -9,7 +9,8 @@ export function text(field: unknown): string {
 
 /** One tidy line: pasted text brings odd spaces, control characters and decomposed accents. */
 export function line(field: unknown): string {
-  // Cut first, to a length that is still too long for any field: normalizing a huge text can take minutes.
+  // Normalizing a huge text can take minutes. So the text is cut first, to a length that is still
+  // too long for any field.
   return text(field)
     .replace(/[\s\p{Cc}\u200b]+/gu, ' ')
     .trim()
@@ -22,44 +23,11 @@ export function wholeNumber(field: unknown): number | undefined {
   return /^\d{1,9}$/.test(digits) ? Number(digits) : undefined
 }
 
-const lines = (field: unknown): string[] =>
-  text(field)
-    .split(/[\r\n]/)
-    .map(line)
-    .filter(name => name !== '')
-
-export const GENRES = ['Adventure', 'Classic', 'Horror', 'Satire', 'Travel']
-
-export const bookSchema = z.object({
-  title: z.preprocess(
-    line,
-    z.string().min(1, 'Enter a title.').max(200, 'Keep the title to 200 characters.')
-  ),
-  rating: z.preprocess(wholeNumber, z.literal([1, 2, 3, 4, 5], 'Choose a rating from 1 to 5.')),
-  authors: z.preprocess(
-    lines,
-    z
-      .array(z.string())
-      .min(1, 'Enter at least one author.')
-      .refine(
-        names => names.length <= 10 && names.every(name => name.length <= 100),
-        'Keep to 10 authors, of 100 characters each.'
-      )
-  ),
-  // One choice arrives as a string, several as an array, and none not at all.
-  genres: z.preprocess(
-    field => [field ?? []].flat().slice(0, GENRES.length),
-    z.array(z.enum(GENRES, 'Choose genres from the list.')).max(3, 'Choose up to 3 genres.')
-  ),
-  signed: z.preprocess(field => field !== undefined, z.boolean())
-})
-
 /** The path and query of `field` if a browser would stay on this site with it. */
 export function localUrl(field: unknown): string | undefined {
   const here = 'http://bookshop.invalid'
   const url = text(field).startsWith('/') ? URL.parse(text(field), here) : null
+  if (url?.origin !== here || url.href.length >= 2000) return undefined
   // Resolving turns "/.//other.example" into a path that a browser would read as a host.
-  return url?.origin === here && !url.pathname.startsWith('//') && url.href.length < 2000
-    ? url.pathname + url.search
-    : undefined
+  return url.pathname.startsWith('//') ? undefined : url.pathname + url.search
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { RedisStore } from 'connect-redis'
-import { createClient } from 'redis'
+import { createClient, type RedisClientType } from 'redis'
 import { buildApp } from './app.js'
 import { openDatabase } from './models/database.js'
 
@@ -11,11 +11,7 @@ const {
 } = process.env
 
 const db = await openDatabase(DATABASE_FILE)
-const redis = REDIS_URL
-  ? await createClient({ url: REDIS_URL })
-      .on('error', (error: Error) => console.error(`Redis: ${error.message}`))
-      .connect()
-  : undefined
+const redis = REDIS_URL ? await connectToRedis(REDIS_URL) : undefined
 const app = await buildApp(db, redis && new RedisStore({ client: redis }))
 
 for (const signal of ['SIGINT', 'SIGTERM']) {
@@ -26,6 +22,11 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
   })
 }
 
-console.log(
-  `The bookshop is open at ${await app.listen({ host: '127.0.0.1', port: Number(PORT) })}`
-)
+const address = await app.listen({ host: '127.0.0.1', port: Number(PORT) })
+console.log(`The bookshop is open at ${address}`)
+
+function connectToRedis(url: string): Promise<RedisClientType> {
+  const client: RedisClientType = createClient({ url })
+  client.on('error', (error: Error) => console.error(`Redis: ${error.message}`))
+  return client.connect()
+}

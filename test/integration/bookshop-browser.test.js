@@ -14,6 +14,12 @@ const titles = page => page.locator('.books h2').allTextContents()
 const address = page =>
   page.evaluate(() => globalThis.location.pathname + globalThis.location.search)
 
+async function valuesOf(page, ...labels) {
+  const values = {}
+  for (const label of labels) values[label] = await page.getByLabel(label).inputValue()
+  return values
+}
+
 async function press(page, name, role = 'button') {
   await Promise.all([
     page.waitForEvent('load'),
@@ -27,10 +33,10 @@ async function signIn(page, username, password = 'mypass') {
   await press(page, 'Sign in')
 }
 
-async function fillBook(page, title, rating = '4', authors = 'Anonymous') {
+async function fillBook(page, title, rating = '4', author = 'Anonymous') {
   await page.getByLabel('Title').fill(title)
   await page.getByLabel('Rating').selectOption(rating)
-  await page.getByLabel('Authors').fill(authors)
+  await page.getByLabel('Author 1').fill(author)
 }
 
 /** A browser profile of its own. Gives a function that opens tabs in it. */
@@ -132,13 +138,7 @@ function stories(t, shop) {
 
     await signIn(page, 'test02', 'not it')
     t.strictSame(await messages(page), ['Wrong username or password.'])
-    t.strictSame(
-      [
-        await page.getByLabel('Username').inputValue(),
-        await page.getByLabel('Password').inputValue()
-      ],
-      ['test02', '']
-    )
+    t.strictSame(await valuesOf(page, 'Username', 'Password'), { Username: 'test02', Password: '' })
     await signIn(page, 'test03')
     t.strictSame(await messages(page), ['This account is inactive.'])
 
@@ -146,14 +146,21 @@ function stories(t, shop) {
     await signIn(page, 'test02')
     const signed = await cookie()
     t.strictSame(
-      [await address(page), await messages(page), await titles(page)],
-      ['/books?title=middle', ['Signed in as test02.'], ['Middlemarch']]
+      { address: await address(page), messages: await messages(page), titles: await titles(page) },
+      {
+        address: '/books?title=middle',
+        messages: ['Signed in as test02.'],
+        titles: ['Middlemarch']
+      }
     )
     await page.getByRole('button', { name: 'Dismiss' }).click()
     t.strictSame(await messages(page), [])
 
     await press(page, 'Sign out')
-    t.strictSame([await address(page), await messages(page)], ['/login', ['You have signed out.']])
+    t.strictSame(
+      { address: await address(page), messages: await messages(page) },
+      { address: '/login', messages: ['You have signed out.'] }
+    )
     t.equal(
       new Set([anonymous, signed, await cookie()]).size,
       3,
@@ -174,12 +181,13 @@ function stories(t, shop) {
 
     for (const url of ['/books/1/edit', '/books/new']) {
       t.strictSame(
-        [
-          (await page.goto(url)).status(),
-          await page.locator('h1').textContent(),
-          await messages(page)
-        ],
-        [403, 'Permission denied', []]
+        {
+          status: (await page.goto(url)).status(),
+          heading: await page.locator('h1').textContent(),
+          messages: await messages(page)
+        },
+        { status: 403, heading: 'Permission denied', messages: [] },
+        url
       )
     }
     await press(page, 'Back to the books', 'link')
@@ -193,100 +201,132 @@ function stories(t, shop) {
   t.test('an invalid form comes back as typed, with an error at each field', async t => {
     const { open } = await signedIn(t, 'test01')
     const page = await open('/books/new')
-    const authors = '\nZoë "Z" </textarea>\n東京 😀'
     const fields = () =>
-      Promise.all(['Title', 'Rating', 'Authors'].map(label => page.getByLabel(label).inputValue()))
-    await fillBook(page, '  ', '', authors)
+      valuesOf(page, 'Title', 'Author 1', 'Author 2', 'Published', 'Price', 'Rating')
+    const errors = () => page.locator('.field-error').allTextContents()
+    const author = 'Zoë "Z" </input> 東京 😀'
+
+    await fillBook(page, '  ', '', '')
+    await page.getByLabel('Author 2').fill(author.repeat(9))
+    await page.getByLabel('Published').fill('1066-10-14')
+    await page.getByLabel('Price').fill('12,50')
+    const typed = await fields()
     await press(page, 'Save')
-    t.strictSame(await fields(), ['  ', '', authors])
+    t.strictSame(await fields(), typed)
     t.strictSame(await page.locator('[aria-invalid] + .field-error').allTextContents(), [
       'Enter a title.',
+      'Keep each author to 100 characters.',
+      'Enter a date from 1450 to 2100.',
+      'Enter a price from 0 to 100,000, such as 12.50.',
       'Choose a rating from 1 to 5.'
     ])
+    await page.getByRole('link', { name: 'Keep each author' }).click()
+    t.equal(await page.evaluate(() => document.activeElement.name), 'authors[1]')
 
-    await fillBook(page, 'Draft', '2', authors)
+    await fillBook(page, 'Draft', '2', '')
+    await page.getByLabel('Author 2').fill(author)
+    await page.getByLabel('Author 3').fill('Mark Twain')
+    await page.getByLabel('Published').fill('1873-12-23')
+    await page.getByLabel('Price').fill('0.07')
     await press(page, 'Save')
+    for (const visit of ['as saved', 'after an untouched save']) {
+      await press(page, 'Edit Draft', 'link')
+      const expected = {
+        Title: 'Draft',
+        'Author 1': author,
+        'Author 2': 'Mark Twain',
+        Published: '1873-12-23',
+        Price: '0.07',
+        Rating: '2'
+      }
+      t.strictSame(await fields(), expected, visit)
+      await press(page, 'Save')
+    }
+
     await press(page, 'Edit Draft', 'link')
-    t.strictSame(await fields(), ['Draft', '2', authors.trim()])
     await fillBook(page, 'Final', '5', '')
+    await page.getByLabel('Author 2').fill('')
+    await press(page, 'Save')
+    t.hasStrict(await fields(), { Title: 'Final', 'Author 1': '', 'Author 2': '', Rating: '5' })
+    t.strictSame(await errors(), ['Enter at least one author.'])
+    await page.getByLabel('Author 1').fill('Mark Twain')
     await press(page, 'Save')
     t.strictSame(
-      [await fields(), await page.locator('.field-error').allTextContents()],
-      [['Final', '5', ''], ['Enter at least one author.']]
+      { messages: await messages(page), newest: (await titles(page))[0] },
+      { messages: ['Saved “Final”.'], newest: 'Final' }
     )
-    await page.getByLabel('Authors').fill('Mark Twain')
-    await press(page, 'Save')
-    t.strictSame([await messages(page), (await titles(page))[0]], [['Saved “Final”.'], 'Final'])
   })
 
-  t.test(
-    'an edit comes back without a Referer, with its boxes as they were left and a summary that has the focus',
-    async t => {
-      const { open } = await signedIn(t, 'test01')
-      const page = await open('/books/2/edit')
-      const choices = () =>
-        Promise.all([
-          page.getByLabel('Signed copy').isChecked(),
-          page.locator('[multiple] :checked').allTextContents()
-        ])
-      await page.getByLabel('Signed copy').check()
-      await page.getByLabel('Genres').selectOption(['Classic', 'Satire'])
-      await press(page, 'Save')
-      await page.goto('/books/2/edit')
-      t.strictSame(await choices(), [true, ['Classic', 'Satire']])
+  t.test('an edit comes back without a Referer, and its summary has the focus', async t => {
+    const { open } = await signedIn(t, 'test01')
+    const page = await open('/books/2/edit')
+    const choices = async () => ({
+      signed: await page.getByLabel('Signed copy').isChecked(),
+      genres: await page.locator('[multiple] :checked').allTextContents()
+    })
+    await page.getByLabel('Signed copy').check()
+    await page.getByLabel('Genres').selectOption(['Classic', 'Satire'])
+    await press(page, 'Save')
+    await page.goto('/books/2/edit')
+    t.strictSame(await choices(), { signed: true, genres: ['Classic', 'Satire'] })
 
-      await page.getByLabel('Signed copy').uncheck()
-      await page.getByLabel('Genres').selectOption([])
-      await page.getByLabel('Title').fill('')
-      const [request] = await Promise.all([page.waitForRequest('**/books/2'), press(page, 'Save')])
-      t.strictSame(
-        [request.headers().referer ?? '', await address(page), await choices()],
-        ['', '/books/2/edit', [false, []]]
-      )
+    await page.getByLabel('Signed copy').uncheck()
+    await page.getByLabel('Genres').selectOption([])
+    await page.getByLabel('Title').fill('')
+    const [request] = await Promise.all([page.waitForRequest('**/books/2'), press(page, 'Save')])
+    t.strictSame(
+      {
+        referer: request.headers().referer ?? '',
+        address: await address(page),
+        ...(await choices())
+      },
+      { referer: '', address: '/books/2/edit', signed: false, genres: [] }
+    )
 
-      await page.getByLabel('Genres').selectOption(['Adventure', 'Classic', 'Horror', 'Travel'])
-      await press(page, 'Save')
-      await page.locator('.summary:focus').waitFor()
-      t.strictSame(await page.locator('.summary a').allTextContents(), [
-        'Enter a title.',
-        'Choose up to 3 genres.'
-      ])
-      await page.evaluate(axe.source)
-      t.strictSame(
-        await page.evaluate(async () =>
-          (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)
-        ),
-        []
-      )
-      await page.getByRole('link', { name: 'Choose up to 3 genres.' }).click()
-      t.equal(await page.evaluate(() => document.activeElement.name), 'genres')
-    }
-  )
+    await page.getByLabel('Genres').selectOption(['Adventure', 'Classic', 'Horror', 'Travel'])
+    await press(page, 'Save')
+    await page.locator('.summary:focus').waitFor()
+    t.strictSame(await page.locator('.summary a').allTextContents(), [
+      'Enter a title.',
+      'Choose up to 3 genres.'
+    ])
+    await page.evaluate(axe.source)
+    t.strictSame(
+      await page.evaluate(async () =>
+        (await window.axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)
+      ),
+      []
+    )
+    await page.getByRole('link', { name: 'Choose up to 3 genres.' }).click()
+    t.equal(await page.evaluate(() => document.activeElement.name), 'genres')
+  })
 
-  t.test(
-    'markup in a title stays text, htmx deletes the book, and a second tab is told that it has gone',
-    async t => {
-      const { open } = await signedIn(t, 'test01')
-      const title = '<img src=x onerror="boom()"> \'); DROP TABLE books;-- &amp; <%= 1 %>'
-      const page = await open('/books/new')
-      await fillBook(page, title)
-      await press(page, 'Save')
-      t.strictSame(
-        [await messages(page), (await titles(page))[0], await page.locator('img').count()],
-        [[`Added “${title}”.`], title, 0]
-      )
+  t.test('markup stays text, htmx deletes the book, and a second tab is told so', async t => {
+    const { open } = await signedIn(t, 'test01')
+    const title = '<img src=x onerror="boom()"> \'); DROP TABLE books;-- &amp; <%= 1 %>'
+    const page = await open('/books/new')
+    await fillBook(page, title)
+    await press(page, 'Save')
+    t.strictSame(
+      {
+        messages: await messages(page),
+        newest: (await titles(page))[0],
+        images: await page.locator('img').count()
+      },
+      { messages: [`Added “${title}”.`], newest: title, images: 0 }
+    )
 
-      const stale = await open('/books')
-      const [response] = await Promise.all([
-        page.waitForResponse('**/delete'),
-        press(page, `Delete ${title}`)
-      ])
-      t.match([response.status(), response.headers()['hx-redirect']], [200, /^\/books\?dpdid=/])
-      t.strictSame(await messages(page), [`Deleted “${title}”.`])
-      await press(stale, `Delete ${title}`)
-      t.strictSame(await messages(stale), ['That book has already been deleted.'])
-    }
-  )
+    const stale = await open('/books')
+    const [response] = await Promise.all([
+      page.waitForResponse('**/delete'),
+      press(page, `Delete ${title}`)
+    ])
+    t.equal(response.status(), 200)
+    t.match(response.headers()['hx-redirect'], /^\/books\?dpdid=/)
+    t.strictSame(await messages(page), [`Deleted “${title}”.`])
+    await press(stale, `Delete ${title}`)
+    t.strictSame(await messages(stale), ['That book has already been deleted.'])
+  })
 
   t.test('every page fits a phone', async t => {
     const { page } = await signedIn(t, 'test01', { viewport: { width: 320, height: 640 } })
@@ -316,4 +356,10 @@ t.test('the one-file example greets each tab once', async t => {
   t.strictSame(await greetings(), [['Hello, <b>0</b>'], ['Hello, <b>1</b>']])
   await Promise.all(tabs.map(tab => tab.reload()))
   t.strictSame(await greetings(), [[], []])
+
+  const [tab] = tabs
+  await tab.getByLabel('Your name').fill('n'.repeat(101))
+  await press(tab, 'Greet')
+  t.equal(await tab.getByLabel('Your name').inputValue(), 'n'.repeat(101))
+  t.match(await tab.locator('form b').textContent(), /100 characters/)
 })

@@ -36,7 +36,7 @@ async function signedIn(username) {
   return browser
 }
 
-const BOOK = { title: 'Emma', rating: '4', authors: 'Jane Austen' }
+const BOOK = { title: 'Emma', rating: '4', 'authors[0]': 'Jane Austen' }
 const CHANGES = ['/books', '/books/1', '/books/create/Emma/4/Austen']
 
 t.test('no form works without its CSRF token', async t => {
@@ -47,8 +47,8 @@ t.test('no form works without its CSRF token', async t => {
   const { headers } = await send(admin, '/books/1/delete', {}, { 'hx-request': 'true' })
   const page = await admin.go(headers['hx-redirect'])
   t.strictSame(
-    [messagesIn(page), titlesIn(page).length],
-    [['That form had expired. Please try again.'], 4]
+    { messages: messagesIn(page), bookCount: titlesIn(page).length },
+    { messages: ['That form had expired. Please try again.'], bookCount: 4 }
   )
 })
 
@@ -121,24 +121,28 @@ t.test('the path creates a book, and the filters find it', async t => {
 
 t.test('odd input gets an answer, never a server error', async t => {
   const admin = await signedIn('test01')
-  const tidy = { title: '\ufeff Per\0suasion\u00a0', rating: ' ４ ', authors: 'A\r\n\r\nA\rB' }
-  t.match(await follow(admin, post(admin, '/books', tidy)), { body: /Added “Per suasion”[^]*A, B/ })
-  for (const fields of [
-    {},
-    [
-      ['title', 'a'],
-      ['title', 'b'],
-      ['rating', '1'],
-      ['rating', '2']
-    ],
-    { ...BOOK, title: 'x'.repeat(900_000) },
-    { ...BOOK, rating: '1e0' },
-    { ...BOOK, title: '\u200b' }
+  const untidy =
+    'title=%EF%BB%BF+Per%00suasion%C2%A0&rating=4&authors=A&authors=+&authors=A&authors=B'
+  const added = await follow(admin, post(admin, '/books', Array.from(new URLSearchParams(untidy))))
+  t.match(added, { body: /Added “Per suasion”[^]*A, B/ })
+
+  const twice = 'title=a&title=b&rating=1&rating=2'
+  const manyAuthors = Array.from({ length: 500 }, (_, n) => [`authors[${n}]`, 'A'])
+  for (const [label, fields] of [
+    ['one empty field', { title: '' }],
+    ['no field', {}],
+    ['fields that are sent twice', Array.from(new URLSearchParams(twice))],
+    ['a huge title', { ...BOOK, title: 'x'.repeat(900_000) }],
+    ['an invisible title', { ...BOOK, title: '\u200b' }],
+    ['a rating in hexadecimal', { ...BOOK, rating: '0x1' }],
+    ['a price with a comma', { ...BOOK, price: '1,5' }],
+    ['a part of a cent', { ...BOOK, price: '1.005' }],
+    ['a day that no calendar has', { ...BOOK, published: '2026-02-30' }],
+    ['an object as an author', { ...BOOK, 'authors[99999999999][a]': 'A' }],
+    ['too many authors', [...Object.entries(BOOK), ...manyAuthors]]
   ]) {
-    t.match(await follow(admin, post(admin, '/books', fields)), {
-      status: 200,
-      body: /aria-invalid/
-    })
+    const page = await follow(admin, post(admin, '/books', fields))
+    t.match(page, { status: 200, body: /class="field-error"/ }, label)
   }
   t.strictSame(messagesIn(await follow(admin, post(admin, '/books/999', BOOK))), [
     'That book has already been deleted.'
@@ -174,25 +178,30 @@ t.test('books, sessions and messages outlive a restart', async t => {
   const { location } = await post(admin, '/books', BOOK)
   await shop.restart()
   const page = await admin.copy(shop.origin).go(location)
-  t.strictSame([messagesIn(page), titlesIn(page)[0]], [['Added “Emma”.'], 'Emma'])
+  t.strictSame(
+    { messages: messagesIn(page), newest: titlesIn(page)[0] },
+    { messages: ['Added “Emma”.'], newest: 'Emma' }
+  )
 })
 
-t.test('a database file from before genres opens, and takes them', async t => {
-  const older = await startBookshop(
-    t,
-    {},
-    readFileSync(new URL('../fixtures/bookshop-before-genres.sql', import.meta.url), 'utf8')
-  )
-  const admin = new Browser(older.origin)
-  t.ok(
-    titlesIn(
-      await follow(admin, post(admin, '/login', { username: 'test01', password: 'mypass' }))
-    ).includes('From an older file')
-  )
-  t.match(
-    await follow(admin, post(admin, '/books/1', { ...BOOK, genres: 'Satire', signed: 'on' })),
-    { body: /· Satire · Signed copy/ }
-  )
-  await older.restart()
-  t.equal((await new Browser(older.origin).go('/login')).status, 200)
-})
+for (const [age, details] of [
+  ['before-genres', ''],
+  ['before-prices', '· Classic · Horror · Signed copy']
+]) {
+  t.test(`a database file from ${age} opens, and takes the newer fields`, async t => {
+    const sql = readFileSync(new URL(`../fixtures/bookshop-${age}.sql`, import.meta.url), 'utf8')
+    const older = await startBookshop(t, {}, sql)
+    const admin = new Browser(older.origin)
+    const signIn = { username: 'test01', password: 'mypass' }
+    const list = await follow(admin, post(admin, '/login', signIn))
+    t.equal(titlesIn(list).at(-1), 'From an older file')
+    t.equal(found(list.body, /<span class="soft">(.*?)</g).at(-1), details)
+
+    const newer = { genres: 'Satire', signed: 'on', published: '1815-12-23', price: '19.9' }
+    const saved = await follow(admin, post(admin, '/books/1', { ...BOOK, ...newer }))
+    t.match(saved, { body: /· Satire · Signed copy · 1815 · \$19\.90/ })
+
+    await older.restart()
+    t.equal((await new Browser(older.origin).go('/login')).status, 200)
+  })
+}

@@ -6,6 +6,10 @@ export interface Draft {
   title: string
   rating: number
   authors: string[]
+  /** A day, at midnight UTC. */
+  published: Date | null
+  /** In dollars. */
+  price: number | null
   genres: string[]
   signed: boolean
 }
@@ -40,29 +44,36 @@ export class Books {
     return this.#select('id = ?', [id])[0]
   }
 
-  create({ title, rating, authors, genres, signed }: Draft): void {
+  create(draft: Draft): void {
     transaction(this.#db, () => {
       const { lastInsertRowid } = this.#db.run(
-        'INSERT INTO books (title, rating, genres, signed) VALUES (?, ?, ?, ?)',
-        [title, rating, JSON.stringify(genres), signed]
+        `INSERT INTO books (title, rating, published, price_cents, genres, signed)
+         VALUES (:title, :rating, :published, :price_cents, :genres, :signed)`,
+        toColumns(draft)
       )
-      this.#setAuthors(Number(lastInsertRowid), authors)
+      this.#setAuthors(Number(lastInsertRowid), draft.authors)
     })
   }
 
   /** Answers whether the book still exists. */
-  update(id: number, { title, rating, authors, genres, signed }: Draft): boolean {
+  update(id: number, draft: Draft): boolean {
     return transaction(this.#db, () => {
       const { changes } = this.#db.run(
-        'UPDATE books SET title = ?, rating = ?, genres = ?, signed = ?, updated = unixepoch() WHERE id = ?',
-        [title, rating, JSON.stringify(genres), signed, id]
+        `UPDATE books SET
+           title = :title, rating = :rating, published = :published, price_cents = :price_cents,
+           genres = :genres, signed = :signed, updated = unixepoch()
+         WHERE id = :id`,
+        { ...toColumns(draft), ':id': id }
       )
-      if (changes > 0) this.#setAuthors(id, authors)
+      if (changes > 0) this.#setAuthors(id, draft.authors)
       return changes > 0
     })
   }
 
-  /** The model decides who may delete, so no route can forget to ask. Returns the book, if it was still there. */
+  /**
+   * Returns the book, if it was still there. The model decides who may delete, so that no route can
+   * forget to ask.
+   */
   delete(id: number, user: User | null): Book | undefined {
     assertAllRoles(user, 'admin')
     const book = this.find(id)
@@ -85,6 +96,8 @@ export class Books {
       title: row.title as string,
       rating: row.rating as number,
       authors: JSON.parse(row.authors as string),
+      published: row.published === null ? null : new Date(row.published as string),
+      price: row.price_cents === null ? null : (row.price_cents as number) / 100,
       genres: JSON.parse(row.genres as string),
       signed: row.signed === 1,
       created: new Date(1000 * (row.created as number)),
@@ -98,5 +111,16 @@ export class Books {
       this.#db.run('INSERT OR IGNORE INTO authors (name) VALUES (?)', name)
       this.#db.run('INSERT INTO book_authors SELECT ?, id FROM authors WHERE name = ?', [id, name])
     }
+  }
+}
+
+function toColumns(draft: Draft): Record<string, string | number | boolean | null> {
+  return {
+    ':title': draft.title,
+    ':rating': draft.rating,
+    ':published': draft.published?.toISOString().slice(0, 'YYYY-MM-DD'.length) ?? null,
+    ':price_cents': draft.price === null ? null : Math.round(draft.price * 100),
+    ':genres': JSON.stringify(draft.genres),
+    ':signed': draft.signed
   }
 }

@@ -19,16 +19,27 @@ const SCHEMA = `
     author_id INTEGER NOT NULL REFERENCES authors,
     PRIMARY KEY (book_id, author_id)
   );
-  CREATE TABLE users (id INTEGER PRIMARY KEY, username TEXT NOT NULL UNIQUE, password_hash TEXT NOT NULL, active INTEGER NOT NULL);
+  CREATE TABLE users (
+    id INTEGER PRIMARY KEY,
+    username TEXT NOT NULL UNIQUE,
+    password_hash TEXT NOT NULL,
+    active INTEGER NOT NULL
+  );
   CREATE TABLE roles (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
-  CREATE TABLE user_roles (user_id INTEGER NOT NULL REFERENCES users, role_id INTEGER NOT NULL REFERENCES roles, PRIMARY KEY (user_id, role_id));
+  CREATE TABLE user_roles (
+    user_id INTEGER NOT NULL REFERENCES users,
+    role_id INTEGER NOT NULL REFERENCES roles,
+    PRIMARY KEY (user_id, role_id)
+  );
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 `
 
 const SEED = `
-  INSERT INTO books (title, rating) VALUES ('Frankenstein', 5), ('The Gilded Age', 3), ('Life on the Mississippi', 4), ('Middlemarch', 5);
+  INSERT INTO books (title, rating) VALUES
+    ('Frankenstein', 5), ('The Gilded Age', 3), ('Life on the Mississippi', 4), ('Middlemarch', 5);
   UPDATE books SET created = created - 86400 * (5 - id), updated = updated - 86400 * (5 - id);
-  INSERT INTO authors (name) VALUES ('Mary Shelley'), ('Mark Twain'), ('Charles Dudley Warner'), ('George Eliot');
+  INSERT INTO authors (name) VALUES
+    ('Mary Shelley'), ('Mark Twain'), ('Charles Dudley Warner'), ('George Eliot');
   INSERT INTO book_authors VALUES (1, 1), (2, 2), (2, 3), (3, 2), (4, 4);
   INSERT INTO roles (name) VALUES ('user'), ('admin');
   INSERT INTO user_roles VALUES (1, 1), (1, 2), (2, 1), (3, 1);
@@ -36,13 +47,13 @@ const SEED = `
 
 // A file's user_version says how many of these it has had.
 const MIGRATIONS = [
-  `
-  ALTER TABLE books ADD genres TEXT NOT NULL DEFAULT '[]';
-  ALTER TABLE books ADD signed INTEGER NOT NULL DEFAULT FALSE;
-`
+  `ALTER TABLE books ADD genres TEXT NOT NULL DEFAULT '[]';
+   ALTER TABLE books ADD signed INTEGER NOT NULL DEFAULT FALSE;`,
+  `ALTER TABLE books ADD published TEXT;
+   ALTER TABLE books ADD price_cents INTEGER CHECK (price_cents >= 0);`
 ]
 
-/** Opens the database. On first start it creates and fills it, and it brings an older file up to date. */
+/** Creates and fills the database on the first start, and brings an older file up to date. */
 export async function openDatabase(file: string): Promise<Database> {
   const db = new sqlite.Database(file)
   db.exec('PRAGMA busy_timeout = 2000')
@@ -64,7 +75,8 @@ async function create(db: Database): Promise<void> {
   transaction(db, () => {
     db.exec(SCHEMA)
     db.run(
-      "INSERT INTO users VALUES (1, 'test01', ?, TRUE), (2, 'test02', ?, TRUE), (3, 'test03', ?, FALSE)",
+      `INSERT INTO users VALUES
+        (1, 'test01', ?, TRUE), (2, 'test02', ?, TRUE), (3, 'test03', ?, FALSE)`,
       hashes
     )
     db.run("INSERT INTO settings VALUES ('session secret', ?)", randomBytes(32).toString('hex'))

@@ -20,7 +20,8 @@ export function errorPages(app: FastifyInstance): void {
     }
 
     if (error instanceof PermissionDenied) {
-      // This message is for the page behind the link. Giving the render its own `deferred` keeps it off this one.
+      // This message is for the page behind the link. Giving the template an empty `deferred` keeps
+      // the message off the error page.
       const back = reply
         .deferMessage('info', 'To add or edit books, sign in as an admin.')
         .deferredUrl('/books')
