@@ -1,8 +1,6 @@
 // What an invalid form changes on its own request and reply, while the `preHandler` hooks run.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
-type Send = FastifyReply['send']
-
 /**
  * Lets `choose` decide what each read of a member of the request gives. `choose` gets the value
  * that was last assigned. Without this, a hook could act on a value that the schema has refused.
@@ -24,7 +22,7 @@ export function interceptReads(
 }
 
 /**
- * Routes each `reply.send` through `around`, also if `send` is replaced again later.
+ * Routes each `reply.send` through `around`.
  *
  * `reply.sent` turns true only after the error handler and the `onSend` hooks have run. Those may
  * read the body, so we have to know at once that a hook has answered.
@@ -33,16 +31,6 @@ export function interceptSend(
   reply: FastifyReply,
   around: (send: () => FastifyReply) => FastifyReply
 ): void {
-  function intercepted(send: Send): Send {
-    return (...payload) => around(() => send.apply(reply, payload))
-  }
-
-  let current = intercepted(reply.send)
-  Object.defineProperty(reply, 'send', {
-    configurable: true,
-    get: () => current,
-    set(replacement: Send) {
-      current = intercepted(replacement)
-    }
-  })
+  const { send } = reply
+  reply.send = (...payload) => around(() => send.apply(reply, payload))
 }

@@ -49,7 +49,7 @@ export class FormSchema {
     this.#shapes = new Shapes({
       references: new References(schema, this.isJsonSchema ? request.server.getSchemas() : {}),
       probes,
-      // Only a compiler of JSON Schema can try a pattern. Zod has one only for the keys of a record.
+      // Only a compiler of JSON Schema can try a pattern. Zod has one only for a record's keys.
       matches: (pattern, name) => !this.isJsonSchema || this.#parts.matches(pattern, name)
     })
     this.root = this.#shapes.of([schema])

@@ -19,7 +19,7 @@ t.test('references, within the schema and to shared ones', async t => {
         'a/b c': { $ref: '#/definitions/count' }
       }
     })
-    app.addSchema({ $id: 'urn:shop:flag', ...boolean })
+    app.addSchema({ $id: 'urn:shop:flag', ...boolean, definitions: { inner: { $id: 'inner' } } })
     app.addSchema({
       $id: 'line',
       ...object({ on: { $ref: 'urn:shop:flag' }, more: { $ref: '#' } })
@@ -136,6 +136,32 @@ t.test('a union of objects is read and judged by the branch that the form has ch
   ])
 })
 
+t.test('fields of any kind may stand beside an invalid one', async t => {
+  const schema = object({
+    none: { type: ['string', 'null'] },
+    untyped: { not: { const: 'x' } },
+    pair: { enum: [[1, 2], 'neither'] },
+    count: integer
+  })
+  await checkRows(t, await startForm(t, schema), [
+    { sent: 'none=&untyped=x&pair=neither&count=x', invalid: ['untyped', 'count'] }
+  ])
+})
+
+t.test('files where a union or a checkbox expects texts', async t => {
+  const branches = [object({ kind: { const: 'a' } }), object({ kind: { const: 'b' } })]
+  const schema = object({ box: boolean, pay: { anyOf: branches } })
+  const file = new File(['text'], 'a.txt')
+  const sent = [
+    ['box', '0'],
+    ['box', file],
+    ['pay[kind]', file]
+  ]
+  await checkRows(t, await startForm(t, schema, { parser: 'keyValues' }), [
+    { sent, invalid: ['box'] }
+  ])
+})
+
 t.test('conditions and dependencies', async t => {
   const schema = object(
     { title: { ...text, minLength: 3 }, ships: boolean, from: text, to: text, coupon: text },
@@ -166,4 +192,13 @@ t.test('a schema for each media type, and JSON as it is', async t => {
     { sent: 'a=0x10', errors: { a: WHOLE } }
   ])
   t.strictSame(await form.send(json({ a: '', c: '1' })), { status: 200, body: { a: '', c: 1 } })
+})
+
+t.test('a condition is not followed once there are more errors than a form can show', async t => {
+  const schema = object(
+    { a: listOf(integer) },
+    { if: { required: ['a'] }, then: { required: ['b'] } }
+  )
+  const { errors } = await (await startForm(t, schema)).submit('a=x&'.repeat(1500))
+  t.match({ count: Object.keys(errors).length, b: errors.b }, { count: 1000, b: undefined })
 })

@@ -3,6 +3,7 @@ import Ajv from 'ajv'
 import ajvErrors from 'ajv-errors'
 import t from 'tap'
 import Type from 'typebox'
+import * as v from 'valibot'
 import { z } from 'zod'
 import { urlEncoded } from '../../../support/bodies.js'
 import { checkRows, listOf, object, startForm } from '../../../support/html-forms.js'
@@ -82,6 +83,7 @@ t.test('every field of one form, whatever allErrors says', async t => {
 t.test('rules about an object as a whole', async t => {
   const server = { ajv: { customOptions: { removeAdditional: false } } }
   const rows = [
+    { rules: { dependentRequired: { a: ['b'] } }, errors: { b: FILL_IN }, compiler: 'typeBox' },
     { rules: { minProperties: 2 }, errors: { '': 'Fill in at least 2 fields' } },
     { rules: { maxProperties: 0 }, errors: { '': 'Fill in at most 0 fields' } },
     { rules: { additionalProperties: false }, errors: { a: 'This field is not expected' } },
@@ -91,8 +93,10 @@ t.test('rules about an object as a whole', async t => {
       errors: { '': 'Check the form and send it again' }
     }
   ]
-  for (const { rules, errors } of rows) {
-    await checkRows(t, await startForm(t, object({}, rules), { server }), [{ sent: 'a=1', errors }])
+  for (const { rules, errors, compiler } of rows) {
+    await checkRows(t, await startForm(t, object({}, rules), { server, compiler }), [
+      { sent: 'a=1', errors }
+    ])
   }
 })
 
@@ -223,6 +227,21 @@ t.test("the schema's own texts come first", async t => {
   await checkRows(t, await startForm(t, Type.Object({ name: refined }), { compiler: 'typeBox' }), [
     { sent: 'name=root', errors: { name: 'Pick another name' } }
   ])
+})
+
+t.test("Zod's and Valibot's stock texts about types give way, and their others stay", async t => {
+  const schemas = {
+    zod: z.object({ a: z.string(), b: z.number(), c: z.email() }),
+    standard: v.object({ a: v.string(), b: v.number(), c: v.pipe(v.string(), v.email()) })
+  }
+  for (const [compiler, schema] of Object.entries(schemas)) {
+    const { submit } = await startForm(t, schema, { compiler })
+    t.match(
+      (await submit('a=&b=0x10&c=x')).errors,
+      { a: FILL_IN, b: 'Enter a number, such as 12 or 1.5', c: /^Invalid email/ },
+      compiler
+    )
+  }
 })
 
 t.test("formMessage gets each error's code and params", async t => {

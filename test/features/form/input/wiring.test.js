@@ -1,10 +1,15 @@
 // Which requests htmlForms reads, and how it gets on with other plugins.
+import fastifyCookie from '@fastify/cookie'
 import fastifyCsrf from '@fastify/csrf-protection'
+import fastifyFormbody from '@fastify/formbody'
 import fastifyMultipart from '@fastify/multipart'
+import fastifyDeferred from 'fastify-deferred'
 import { openTab } from 'fastify-deferred/testing'
 import t from 'tap'
 import { z } from 'zod'
+import { SECRET } from '../../../support/app.js'
 import { multipart, urlEncoded } from '../../../support/bodies.js'
+import { editedCopy } from '../../../support/copies.js'
 import { checkRows, listOf, object, startForm } from '../../../support/html-forms.js'
 
 const box = object({ open: { type: 'boolean' } })
@@ -178,3 +183,23 @@ t.test('onInvalid shows the same errors, and the query is validated once', async
   const answer = await app.inject({ method: 'POST', url: '/save?ids=1,2', ...urlEncoded('open=x') })
   t.strictSame(answer.json(), ['Choose yes or no'])
 })
+
+for (const member of ['fastify.schemaController', 'fastify.options', 'body-schema']) {
+  t.test(`if Fastify renames ${member}, null still stays null, and the log says so`, async t => {
+    const Fastify = editedCopy(t, 'fastify', { 'lib/symbols.js': [`'${member}'`, "'renamed'"] })
+    const warnings = []
+    const stream = { write: line => warnings.push(JSON.parse(line).err.code) }
+    const app = Fastify({ logger: { level: 'warn', stream } })
+    t.teardown(() => app.close())
+    await app.register(fastifyCookie).register(fastifyFormbody)
+    await app.register(fastifyDeferred, { secret: SECRET, htmlForms: true })
+    const body = object({ a: { anyOf: [{ type: 'number' }, { type: 'null' }] } })
+    app.post('/save', { schema: { body }, config: { deferForm: true } }, request => request.body)
+
+    const answer = await app.inject({ method: 'POST', url: '/save', ...urlEncoded('a=') })
+    t.strictSame(
+      { body: answer.json(), warnings },
+      { body: { a: null }, warnings: ['FST_DEFERRED_INCOMPATIBLE'] }
+    )
+  })
+}

@@ -230,3 +230,15 @@ t.test('Firefox under a service worker and Unpoly take a form back', async t => 
     )
   }
 })
+
+t.test('a GET is never sent back to itself', async t => {
+  const setUp = app => {
+    app.get('/search', request => backUrl(request, '/fallback'))
+  }
+  const { app } = await start(t, {}, { pages: ['/new'], setUp })
+  const backFrom = async page => (await app.inject({ url: '/search', ...navigation(page) })).body
+  t.strictSame(
+    { itself: await backFrom('/search'), another: await backFrom('/new') },
+    { itself: '/fallback', another: '/new' }
+  )
+})

@@ -165,3 +165,8 @@ t.test("under a route's own attachValidation, the hooks see the invalid body", a
   const { post } = await startPayments(t, { attachValidation: true, preHandler })
   t.strictSame({ ...(await post()), seen }, { ...WENT_BACK_AFTER_ALL_HOOKS, seen: [-100] })
 })
+
+t.test('a request with no body and no headers gets the 400 ahead of the hooks', async t => {
+  const { post } = await startPayments(t)
+  t.strictSame(await post({}, { headers: {} }), { status: 400, ran: [] })
+})

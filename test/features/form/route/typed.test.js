@@ -48,3 +48,17 @@ t.test("a form's name takes the route's parameters, or comes from a function", a
     t.match(problems(), logged ? { length: 1, 0: { msg: logged } } : { length: 0 })
   }
 })
+
+t.test('a body that is not made of fields, or has too many to copy, gets none added', async t => {
+  const preValidation = async request => {
+    request.body = request.body.amount === 'text' ? 'text' : { ...request.body, seen: 'yes' }
+  }
+  const { app } = await startPayments(t, { preValidation })
+  const valuesFor = async fields => {
+    const page = await openTab(app).inject({ method: 'POST', url: '/pay', ...urlEncoded(fields) })
+    return page.deferred.form.values
+  }
+  t.strictSame(await valuesFor({ amount: 'text' }), { amount: 'text' })
+  const flood = Array.from({ length: 20_000 }, (_, n) => [`field${n}`, ''])
+  t.equal((await valuesFor(flood)).seen, undefined)
+})

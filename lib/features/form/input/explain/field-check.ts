@@ -2,8 +2,8 @@
 //
 // Ajv stops at its first error and TypeBox at its eighth. Ajv's `allErrors` will not do instead: it
 // runs a pattern on a text that is far too long, takes quadratic time for a list of `$ref`s, and
-// lists the errors of every branch of a union. So we walk through the fields, follow the branch that
-// the form has chosen, and have the app's compiler check one value at a time.
+// lists the errors of every branch of a union. So we walk through the fields, follow the branch
+// that the form has chosen, and have the app's compiler check one value at a time.
 import { isRecord } from '../../../../base/helpers.js'
 import { isPrimitive, type Fault } from '../read/body.js'
 import type { JsonSchema } from '../schema/refs.js'

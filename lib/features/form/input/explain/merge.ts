@@ -5,24 +5,37 @@ import { isFaultList, type FieldError } from '../../errors/field-error.js'
 import { readErrors } from '../../errors/read-errors.js'
 import { withParents } from '../../paths.js'
 import type { FieldFault } from './field-check.js'
-import { FORM_NOT_VALID, NOT_VALID, plainText } from './wording.js'
+import { FILL_IN, FORM_NOT_VALID, NOT_VALID, plainText } from './wording.js'
 
 // With `allErrors`, a flood has an error for each of its values.
 const MAX_READ_ERRORS = 2000
 
 // These fail because of errors inside them, which Ajv lists as well, for every branch.
 const UNION_KEYWORDS: unknown[] = ['anyOf', 'oneOf', 'discriminator']
+// These are reported on the object, and the check of each field has found the field that is meant.
+const CONDITION_KEYWORDS: unknown[] = ['if', 'dependencies', 'dependentRequired']
 const BRANCH_PATH = /\/(?:anyOf|oneOf)\/\d/
 
 // How the texts of Ajv and TypeBox start, unless the app has translated them.
 const STOCK_TEXT = /^(?:must |schema is false|boolean schema|property name|value of tag|tag )/
+// How Zod's and Valibot's texts for a missing field or a wrong type start.
+const STOCK_TYPE_TEXT = /^Invalid (?:input: expected \w+, received|type: Expected|key: Expected)/
 
 /** For a validator with texts of its own, such as Zod. `found` are the reader's faults. */
 export function mergeWithOwnTexts(
   error: FastifyError | undefined,
   found: FieldFault[]
 ): FieldError[] {
-  return firstForEachField([...take(readErrors(error)), ...found.map(toFieldError)])
+  const ours = found.map(toFieldError)
+  const ourTexts = new Map(ours.map(({ field, text }) => [field, text]))
+
+  // A stock text about types would tell the visitor of values that only the reader has made.
+  const reported = take(readErrors(error)).map(each => {
+    if (!STOCK_TYPE_TEXT.test(each.text)) return each
+    const ownText = each.text.endsWith(' received undefined') ? FILL_IN : each.text
+    return { ...each, text: ourTexts.get(each.field) ?? ownText }
+  })
+  return firstForEachField([...reported, ...ours])
 }
 
 /** For Ajv and TypeBox. `found` are the faults from the reader and the check of each field. */
@@ -37,8 +50,9 @@ export function mergeInPlainEnglish(
   const ownTexts = reported.filter(
     ({ isOwnText, isOfUnion, field }) => isOwnText && (!isOfUnion || faultyFields.has(field))
   )
-  // Ajv adds an error for the `if` to those from its `then`.
-  const others = reported.filter(({ isOfUnion, rule }) => !isOfUnion && rule?.code !== 'if')
+  const others = reported.filter(
+    ({ isOfUnion, rule }) => !isOfUnion && !CONDITION_KEYWORDS.includes(rule?.code)
+  )
 
   const errors = [...ownTexts, ...ours, ...others]
   // If nothing else explains the failure, the last error has to do, which is the outermost union's.

@@ -4,8 +4,8 @@ type Params = Record<string, unknown>
 
 export const NOT_VALID = 'Enter a valid value'
 export const FORM_NOT_VALID = 'Check the form and send it again'
+export const FILL_IN = 'Fill in this field'
 
-const FILL_IN = 'Fill in this field'
 const CHOOSE = 'Choose one of the options'
 
 const BY_TYPE = new Map([

@@ -286,7 +286,7 @@ function isPlainList({ lists, variants }: Shape): boolean {
   return list?.tupleLength === 0 && lists.length === variants.length
 }
 
-/** In the order of their numbers. A script may give a row a key such as `new_1`, which comes last. */
+/** Sorted by number. A script may give a row a key such as `new_1`, which comes last. */
 function rowsOf({ children }: Sent): readonly Sent[] {
   if (children === undefined) return NO_CHILDREN
   const numbered = children.filter(hasIndex).sort((a, b) => a.index - b.index)
@@ -342,7 +342,7 @@ function textOf(sent: Sent | undefined): string | undefined {
   if (sent?.children !== undefined) return ''
   const value = withoutPart(sent?.values?.findLast(each => !isEmptyInput(each)))
   if (value === undefined) return undefined
-  return typeof value === 'string' ? value : ''
+  return isPrimitive(value) ? String(value) : ''
 }
 
 function hasIndex({ index }: Sent): boolean {

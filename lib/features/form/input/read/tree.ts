@@ -118,7 +118,7 @@ function restOfName(key: string): string[] {
   return (key.startsWith('[') ? splitSteps(key, 0) : undefined) ?? [key]
 }
 
-/** After its head, a name is a run of `[step]` and `.step`. Within brackets a dot is no separator. */
+/** After its head, a name is a run of `[step]` and `.step`. A step in brackets may have dots. */
 function splitSteps(name: string, headLength: number): string[] | undefined {
   const steps = headLength === 0 ? [] : [name.slice(0, headLength)]
   let position = headLength

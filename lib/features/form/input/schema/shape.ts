@@ -1,8 +1,8 @@
 // What a schema says about one value, with `$ref`, `allOf`, `anyOf` and `oneOf` worked out.
 //
-// A `Shape` is a list of variants, of which the value has to fit one. A `Variant` has a single type,
-// and consists of the plain schemas that all apply. Both are made only when a form needs them, so a
-// schema may refer to itself.
+// A `Shape` is a list of variants, of which the value has to fit one. A `Variant` has a single
+// type, and consists of the plain schemas that all apply. Both are made only when a form needs
+// them, so a schema may refer to itself.
 import { isRecord } from '../../../../base/helpers.js'
 import type { JsonSchema, References } from './refs.js'
 
