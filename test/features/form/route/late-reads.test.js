@@ -47,5 +47,7 @@ t.test('the form goes back, and nothing is charged', async t => {
 })
 
 t.test('any other uncaught error still ends the process', async t => {
-  t.match(runApp({ flags: ['--crash'] }), { exitCode: 1, stderr: /A fault of the app/ })
+  for (const flag of ['--crash', '--crash-in-hook']) {
+    t.match(runApp({ flags: [flag] }), { exitCode: 1, stderr: /A fault of the app/ }, flag)
+  }
 })

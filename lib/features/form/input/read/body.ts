@@ -43,8 +43,12 @@ interface Tally {
 
 // More than a form can show.
 const MAX_FAULTS = 1000
+// Up to this, the room that V8 sets aside for a numeric key costs less than avoiding it.
+const MAX_DENSE_INDEX = 16
 // The largest index that an array can have.
 const MAX_INDEX = 2 ** 32 - 2
+
+const INHERITED_NAMES = new Set(Object.getOwnPropertyNames(Object.prototype))
 
 const NOTHING_SENT = new Sent('')
 const NO_VALUES: readonly unknown[] = []
@@ -170,7 +174,7 @@ export class BodyReader {
   #readFields(sent: Sent, variant: Variant | undefined): Record<string, unknown> {
     const object: Record<string, unknown> = {}
     const children = sent.children ?? NO_CHILDREN
-    if (children.some(hasIndex)) keepSparse(object)
+    if (children.some(({ index }) => index > MAX_DENSE_INDEX)) keepSparse(object)
 
     for (const child of children) {
       const shape = this.#shapeOfField(child.step, variant)
@@ -185,7 +189,7 @@ export class BodyReader {
   /** `undefined` for a field that is left out. */
   #shapeOfField(name: string, variant: Variant | undefined): Shape | undefined {
     // A field such as `valueOf` would hide the method of that name, on which validators rely.
-    if (name in Object.prototype) {
+    if (INHERITED_NAMES.has(name)) {
       return name === '__proto__' ? undefined : variant?.properties.get(name)
     }
     if (variant === undefined) return this.#settings.unknown

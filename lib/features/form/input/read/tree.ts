@@ -29,7 +29,11 @@ export class Sent {
 
   find(step: string): Sent | undefined {
     if (this.#childrenByStep !== undefined) return this.#childrenByStep.get(step)
-    return this.children?.find(child => child.step === step)
+    if (this.children === undefined) return undefined
+    for (const child of this.children) {
+      if (child.step === step) return child
+    }
+    return undefined
   }
 
   /** Like `find`, but makes a child that is not there yet. */

@@ -17,8 +17,9 @@ export interface ChosenVariant {
  */
 export function chooseVariant(
   variants: readonly Variant[],
-  textOf: FieldText
+  readText: FieldText
 ): ChosenVariant | undefined {
+  const textOf = rememberingLastText(readText)
   const matching = variants.filter(variant => hasItsListedValues(variant, textOf))
   const isCertain = matching.length > 0 || variants.length === 1
   const candidates = matching.length > 0 ? matching : variants
@@ -32,6 +33,15 @@ export function chooseVariant(
     bestFit = fit
   }
   return best && { variant: best, isCertain }
+}
+
+/** Each variant asks for the same field first, and a list may have many thousands of rows. */
+function rememberingLastText(readText: FieldText): FieldText {
+  let last: { name: string; text: string | undefined } | undefined
+  return name => {
+    if (last?.name !== name) last = { name, text: readText(name) }
+    return last.text
+  }
 }
 
 /** A field that is filled in counts for the variant, and a required one that is not, against it. */
