@@ -56,7 +56,7 @@ for (const makeBackend of [cookie, batchCookies]) {
 t.test("the manual's configuration for a prefix", async t => {
   const options = { basePath: request => request.headers['x-forwarded-prefix'] }
   const browser = await behindNginx(t, cookie(), options, upstream =>
-    codeUnder('Deploying', 'docs/deploying.md')[0].replace('http://127.0.0.1:3000', upstream)
+    codeUnder('A path prefix', 'deploying')[0].replace('http://127.0.0.1:3000', upstream)
   )
   const { location } = await send(browser, 10, navigation(), '/shop/form')
   const page = await browser.json(location)

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:
 import { join } from 'node:path'
 import t from 'tap'
 import { Browser } from '../support/browser.js'
+import { brokenLinks, pagesIn } from '../support/links.js'
 import { codeUnder } from '../support/recipes.js'
 import { CLEAN, launchNode, root, run, typeCheck } from '../support/run.js'
 import { removeFolder, scratchFolder } from '../support/servers.js'
@@ -35,14 +36,22 @@ symlinkSync(join(root, 'node_modules'), join(source, 'node_modules'))
 const packed = await must('npm', ['pack', '--silent', '--pack-destination', folder], source)
 const tarball = join(folder, packed.trim())
 
-t.test('the tarball holds the build, the README and the licence, and nothing else', async t => {
+t.test('the tarball holds the build, the manual and the licence, and nothing else', async t => {
   const listing = await must('tar', ['-tzf', tarball])
   const files = listing
     .trim()
     .split('\n')
     .map(file => file.replace('package/', ''))
   const others = files.filter(file => !/^dist\/[\w/-]+\.(js|d\.ts)$/.test(file)).sort()
-  t.strictSame(others, ['LICENSE', 'README.md', 'package.json'])
+  const expected = [...pagesIn(root), 'docs/bookshop.png', 'LICENSE', 'package.json']
+  t.strictSame(others, expected.sort())
+})
+
+t.test('every relative link of the manual works in the unpacked tarball', async t => {
+  const unpacked = join(folder, 'unpacked')
+  mkdirSync(unpacked)
+  await must('tar', ['-xzf', tarball, '--strip-components=1'], unpacked)
+  t.strictSame(brokenLinks(unpacked), [])
 })
 
 t.test('publint and attw find nothing', async t => {
@@ -135,7 +144,7 @@ async function expectMessage(t, args, project) {
 
 t.test("the recipe for NestJS, with no Fastify but Nest's own", async t => {
   const main = [
-    codeUnder('NestJS')[0],
+    codeUnder('NestJS', 'setup')[0],
     "await app.listen(0, '127.0.0.1')",
     'console.log(await app.getUrl())'
   ].join('\n')
@@ -152,7 +161,7 @@ t.test("the recipe for NestJS, with no Fastify but Nest's own", async t => {
 
 t.test('the recipe for fastify-cli', async t => {
   const project = await projectWith('cli', ['fastify-cli@8', versionOf('fastify')], {
-    'app.js': codeUnder('fastify-cli')[0]
+    'app.js': codeUnder('fastify-cli', 'setup')[0]
   })
   const args = 'start --address 127.0.0.1 --port 0 --log-level info app.js'.split(' ')
   await expectMessage(t, ['node_modules/fastify-cli/cli.js', ...args], project)

@@ -22,7 +22,8 @@ t.teardown(() => chromium.close())
 const SAVED = ['Saved ✓']
 const address = page =>
   page.evaluate(() => window.location.href.slice(window.location.origin.length))
-const scriptUnder = (title, result) => `async () => { ${codeUnder(title)[1]}\nreturn ${result} }`
+const scriptUnder = (title, result) =>
+  `async () => { ${codeUnder(title, 'browser')[1]}\nreturn ${result} }`
 const untilFullLoad = page =>
   page.waitForFunction(
     () =>
@@ -252,7 +253,7 @@ for (const [name, settings] of [
       const page = await visit(t, '/plain/books')
       await leaveBy(page, scriptUnder('A message from `fetch`'))
       t.strictSame(await shown(page), ['Starred'])
-      await leaveBy(page, scriptUnder('A page that is fetched twice'))
+      await leaveBy(page, scriptUnder('Going to another page after `fetch`'))
       t.strictSame(await shown(page), ['Saved'])
 
       await submit(page, { action: '/pay' })

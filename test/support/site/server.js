@@ -27,18 +27,20 @@ const backend = redis ? await connect(redis) : backends[backendName]()
 const ourOptions = { storage: backend.storage, secret: backend.secret, ...options }
 const isMain = plugin === 'fastify-deferred'
 
-const [serveScript, scriptTag, renamedParams] = codeUnder('A clean address bar, and Back')
-const [htmxRedirect, htmxOption, htmxListener] = codeUnder('htmx')
-const [htmxForm, htmxFormRoute] = codeUnder('A form with htmx')
-const [inertiaServer, inertiaPage, inertiaListener] = codeUnder('Inertia')
-const [answerWithUrl, , leavesFrames, sendAssets, checkAssets] = codeUnder(
-  'A page that is fetched twice'
+const [serveScript, scriptTag, renamedParams] = codeUnder(
+  'A clean address bar, and Back',
+  'browser'
 )
-const [noteRoute, noteDialog, swaps422] = codeUnder(
-  'A 422 in an htmx dialog',
-  'docs/form-recipes.md'
-)
-const [noteFrame] = codeUnder('A 422 in a Turbo frame', 'docs/form-recipes.md')
+const [htmxRedirect] = codeUnder('A message on the next page', 'htmx')
+const [htmxOption, htmxListener] = codeUnder('A message without a page load', 'htmx')
+const [htmxForm, htmxFormRoute] = codeUnder('A form with htmx', 'htmx')
+const [inertiaServer, inertiaPage] = codeUnder('On the server', 'inertia')
+const [inertiaListener] = codeUnder('In the browser', 'inertia')
+const [answerWithUrl] = codeUnder('Going to another page after `fetch`', 'browser')
+const [leavesFrames] = codeUnder('Leaving a frame', 'turbo')
+const [sendAssets, checkAssets] = codeUnder('A reload for changed assets', 'turbo')
+const [noteRoute, noteDialog, swaps422] = codeUnder('A form in a dialog', 'htmx')
+const [, noteFrame] = codeUnder('A form in a frame', 'turbo')
 const stylesheetUrl = '/style.css?new'
 
 const app = Fastify({ logger: { level: 'warn' }, forceCloseConnections: true })
@@ -76,7 +78,7 @@ app.get('/outside', (request, reply) =>
 )
 app.get('/health', () => 'ok')
 
-const listMessages = ejs.compile(codeUnder('Showing messages')[0])
+const listMessages = ejs.compile(codeUnder('Showing messages', 'messages')[0])
 const defaultContext = {
   messages: deferred => listMessages({ deferred }),
   pageScript: json => ejs.render(inertiaPage, { json })
@@ -97,7 +99,7 @@ function page(request, reply, more = '') {
     name === 'note' && script === 'htmx2' ? swaps422 : '',
     name === 'preloads' ? '<script src="/preload.js"></script>' : '',
     script === 'turbo'
-      ? `${codeUnder('Turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>`
+      ? `${codeUnder('Morphing', 'turbo')[0]}<link rel="stylesheet" href="${stylesheetUrl}" data-turbo-track="reload"><script>${sendAssets}</script>`
       : '',
     `<script>${htmxListener}</script>`,
     more
@@ -108,7 +110,7 @@ function page(request, reply, more = '') {
     if (name === 'note') {
       return `<dialog open>${ejs.render(noteForm(request, script), { form: reply.deferredForm() })}</dialog>`
     }
-    if (name === 'review') return ejs.render(htmxForm, { deferred })
+    if (name === 'review') return ejs.render(htmxForm, { form: reply.deferredForm() })
     return deferred.form ? '<p class="message">Invalid</p>' : ''
   }
   const data = {
@@ -191,10 +193,10 @@ await app.register(async app => {
     htmxRedirect,
     htmxFormRoute,
     answerWithUrl,
-    codeUnder('A message from `fetch`')[0],
-    codeUnder('A single-page app')[0],
-    codeUnder('Another site, and back')[0],
-    codeUnder('A message for the page behind a link')[0]
+    codeUnder('A message from `fetch`', 'browser')[0],
+    codeUnder('A single-page app', 'browser')[0],
+    codeUnder('Another site, and back', 'messages')[0],
+    codeUnder('A message for the page behind a link', 'messages')[0]
   ]) {
     await runCode(code, {
       app,
