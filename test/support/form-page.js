@@ -1,4 +1,4 @@
-// Gives tests the form that a page gets from `reply.deferredForm()`, on an app that is really asked.
+// Gives tests the form that a page gets from `reply.deferredForm()`, by requests to an app.
 import { parse } from 'node:querystring'
 import fastifyFormbody from '@fastify/formbody'
 import { openTab } from 'fastify-deferred/testing'

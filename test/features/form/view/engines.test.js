@@ -27,7 +27,8 @@ t.test('Nunjucks', async t => {
     '{{ "ticked" if form.fields.signed.checked }}',
     '{{ "chosen" if form.field("genre").has("crime") }}',
     '{{ form.fields.published.date }}',
-    '{% for row in form.fields.authors.rows %}{{ row.fields.name.name }}={{ row.field("name").value }}{% endfor %}'
+    '{% for row in form.fields.authors.rows %}' +
+      '{{ row.fields.name.name }}={{ row.field("name").value }}{% endfor %}'
   ].join(' ')
   const form = await (await formApp(t)).open(defaults)
   t.equal(nunjucks.renderString(source, { form }), RENDERED)
