@@ -80,6 +80,28 @@ t.test('the sign-in check and the CSRF check answer ahead of the form', async t 
   t.equal((await tab.post('/books/7?user=ann', { title: '', _csrf })).url, '/edit')
 })
 
+t.test('a form with a file takes its CSRF token as any other does', async t => {
+  const { tab } = await recipeApp(t, {
+    code: [under('A file')[0], ...under('Sign-in checks, CSRF and other hooks')],
+    scope: { body, requireSignIn: async () => {} },
+    async setUp(app) {
+      await app.register(fastifyCsrf, { sessionPlugin: '@fastify/session' })
+      app.get('/edit', (request, reply) => reply.generateCsrf())
+    }
+  })
+  function upload(token, bytes) {
+    const data = new FormData()
+    data.append('_csrf', token)
+    data.append('title', 'Dune')
+    data.append('cover', new File([Buffer.alloc(bytes)], 'cover.png'))
+    return tab.post('/books/7', data)
+  }
+  const { body: token } = await tab.inject('/edit')
+  t.equal((await upload(token, 10)).body, 'Saved')
+  t.equal((await upload('stale', 10)).statusCode, 403)
+  t.equal((await upload(token, 2_000_001)).statusCode, 413)
+})
+
 t.test('omit and keep', async t => {
   const { tab } = await recipeApp(t, { code: under('Secrets'), scope: { body } })
   await tab.inject('/settings')
