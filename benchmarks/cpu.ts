@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { Contender } from './contender.js'
+import { quantile } from './quantile.js'
 import type { Setup } from './server.js'
 import type { Work } from './work.js'
 
@@ -79,10 +80,4 @@ function coresOf(pid: number): string {
 
 function confine(pid: number, cores: string): void {
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', cores, String(pid)])
-}
-
-function quantile(values: number[], share: number): number {
-  const sorted = values.toSorted((a, b) => a - b)
-  const position = (sorted.length - 1) * share
-  return (sorted[Math.floor(position)]! + sorted[Math.ceil(position)]!) / 2
 }
