@@ -55,3 +55,20 @@ export function nextErrorHandlerOf(reply: FastifyReply): { handler: unknown } | 
   warnOfMissingMember(reply.server, nextErrorHandler.name, effect)
   return undefined
 }
+
+export type ReplyHeaders = Readonly<ReturnType<FastifyReply['getHeaders']>>
+
+const fastifysHeaders = new PrivateMember<ReplyHeaders>('fastify.reply.headers')
+
+/**
+ * The same as `reply.getHeaders()`, but only for reading at once. That method merges Fastify's
+ * headers and the raw response's into a new object, and a message needs them several times.
+ * Usually the raw response has none, and Fastify's own object will do.
+ */
+export function peekHeaders(reply: FastifyReply): ReplyHeaders {
+  if (reply.raw.getHeaderNames().length > 0) return reply.getHeaders()
+  const headers = fastifysHeaders.read(reply)
+  if (headers !== undefined) return headers
+  warnOfMissingMember(reply.server, fastifysHeaders.name, 'Messages take a little more time')
+  return reply.getHeaders()
+}

@@ -2,7 +2,12 @@ import { setImmediate } from 'node:timers/promises'
 import type { FastifyReply } from 'fastify'
 import { isRecord } from '../../base/helpers.js'
 import { HANDLER_TIMEOUT_CODE, fireHandlerTimeout } from '../../host/handler-timeout.js'
-import { headersHaveLeft, nextErrorHandlerOf } from '../../host/reply.js'
+import {
+  headersHaveLeft,
+  nextErrorHandlerOf,
+  peekHeaders,
+  type ReplyHeaders
+} from '../../host/reply.js'
 import { handlerTimeoutOf } from '../../host/route-context.js'
 import { overrideSent } from '../../host/sent.js'
 
@@ -82,14 +87,14 @@ export class Hold {
     const reply = this.#reply
     const { errorCount } = this
     const { statusCode } = reply
-    const headers = reply.getHeaders()
+    const headers = { ...peekHeaders(reply) }
     // Fastify adds further cookies to this very array.
     if (Array.isArray(headers['set-cookie'])) headers['set-cookie'] = [...headers['set-cookie']]
 
     return () => {
       const isErrorHandlersNow = this.errorCount > errorCount
       if (isErrorHandlersNow || headersHaveLeft(reply)) return
-      reply.code(statusCode)
+      if (reply.statusCode !== statusCode) reply.code(statusCode)
       restoreHeaders(reply, headers)
     }
   }
@@ -123,8 +128,8 @@ export class Hold {
   }
 }
 
-function restoreHeaders(reply: FastifyReply, wanted: ReturnType<FastifyReply['getHeaders']>): void {
-  const current = reply.getHeaders()
+function restoreHeaders(reply: FastifyReply, wanted: ReplyHeaders): void {
+  const current = peekHeaders(reply)
   for (const name in current) {
     if (!(name in wanted)) reply.removeHeader(name)
   }

@@ -296,7 +296,7 @@ export class ReplyState implements BatchListener {
       addLastOnSendHook(context.request, lastOnSendHook)
       let result
       do {
-        context.head.revert()
+        if (this.#headWrites > 0) context.head.revert()
         result = writeHead({
           context,
           scope: this.#scope,

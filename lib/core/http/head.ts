@@ -1,6 +1,6 @@
 import { parseCookie } from 'cookie'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { headersHaveLeft } from '../../host/reply.js'
+import { headersHaveLeft, peekHeaders } from '../../host/reply.js'
 import { headerBytes } from './header-size.js'
 
 // Node adds the status line and Date to every reply, after all hooks have run.
@@ -38,7 +38,7 @@ export class Head {
   #isUpgraded = false
   #sentCookies: Record<string, string | undefined> | undefined
   #cookieChanges: Map<string, CookieChange> | undefined
-  readonly #headerChanges: HeaderChange[] = []
+  #headerChanges: HeaderChange[] = []
 
   constructor(reply: FastifyReply, maxBytes: number) {
     this.#reply = reply
@@ -98,7 +98,9 @@ export class Head {
 
   /** Takes back our cookies, and those of our headers that no hook has changed since. */
   revert(): void {
-    for (const { name, before, value } of this.#headerChanges.splice(0).reverse()) {
+    const newestFirst = this.#headerChanges.toReversed()
+    this.#headerChanges = []
+    for (const { name, before, value } of newestFirst) {
       if (this.#reply.getHeader(name) === value) this.#write(name, value, before)
     }
     for (const { line } of this.#cookieChanges?.values() ?? []) {
@@ -153,7 +155,7 @@ export class Head {
   }
 
   #currentBytes(later: Headers): number {
-    const headers = this.#reply.getHeaders()
+    const headers = peekHeaders(this.#reply)
     let bytes = 0
     for (const name in headers) bytes += headerBytes(name, headers[name])
     for (const [name, value] of later) bytes += headerBytes(name, value)
@@ -162,8 +164,18 @@ export class Head {
 
   #changeCookie(name: string, change: CookieChange): void {
     this.#cookieChanges ??= new Map()
-    this.replaceCookieLine(this.#cookieChanges.get(name)?.line, change.line)
+    const earlier = this.#cookieChanges.get(name)
+    if (earlier === undefined) this.#addCookieLine(change.line)
+    else this.replaceCookieLine(earlier.line, change.line)
     this.#cookieChanges.set(name, change)
+  }
+
+  /** Removing a header makes the reply's headers a slow kind of object in V8, so this only adds. */
+  #addCookieLine(line: string): void {
+    // Fastify's header would hide the lines that were set on the raw response.
+    if (this.#reply.raw.hasHeader('set-cookie')) return this.replaceCookieLine(undefined, line)
+    this.#bytes += headerBytes('set-cookie', line)
+    this.#reply.header('set-cookie', line)
   }
 
   #write(name: string, before: unknown, value: unknown): void {

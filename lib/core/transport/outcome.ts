@@ -1,5 +1,5 @@
 // Reads from a reply's status and headers what it does to the visitor's tab.
-import type { FastifyReply } from 'fastify'
+import { peekHeaders, type ReplyHeaders } from '../../host/reply.js'
 import type { RequestContext } from '../session/context.js'
 import { readHxLocation } from './hx-location.js'
 
@@ -34,13 +34,10 @@ export const TARGET_HEADERS = [
   'x-inertia-redirect'
 ]
 
-type Headers = ReturnType<FastifyReply['getHeaders']>
-
 /** `payload` is what the app has passed to `send`, if it has yet. */
 export function outcomeOf(context: RequestContext, payload?: unknown): Outcome {
   const { reply, client } = context
-  // One copy of the few headers that are set costs less than a getHeader for each that is not.
-  const headers = reply.getHeaders()
+  const headers = peekHeaders(reply)
   const targets = targetsIn(headers, reply.statusCode)
   const redirects = targets.length > 0 || String(headers['hx-refresh']) === 'true'
   return {
@@ -51,7 +48,7 @@ export function outcomeOf(context: RequestContext, payload?: unknown): Outcome {
   }
 }
 
-function targetsIn(headers: Headers, statusCode: number): Target[] {
+function targetsIn(headers: ReplyHeaders, statusCode: number): Target[] {
   const targets: Target[] = []
   for (const header of TARGET_HEADERS) {
     const value = headers[header]
@@ -59,15 +56,16 @@ function targetsIn(headers: Headers, statusCode: number): Target[] {
     // Beside a status such as 201, Location sends the browser nowhere.
     if (header === 'location' && !REDIRECT_CODES.includes(statusCode)) continue
 
-    const place = header === 'hx-location' ? readHxLocation(String(value)) : { url: String(value) }
-    if (place !== undefined) targets.push({ header, ...place })
+    const place: Omit<Target, 'header'> | undefined =
+      header === 'hx-location' ? readHxLocation(String(value)) : { url: String(value) }
+    if (place !== undefined) targets.push({ header, url: place.url, format: place.format })
   }
   return targets
 }
 
 function isDownload(
   { reply, client }: RequestContext,
-  headers: Headers,
+  headers: ReplyHeaders,
   payload: unknown
 ): boolean {
   if (!client.loadsPage) return false
