@@ -116,12 +116,13 @@ export class Batch {
    */
   set(key: string, value: unknown, label = key, replaces: readonly string[] = []): void {
     const json = toJson(label, value)
+    const bytes = valueBytes(key, json)
     const freed = this.#bytesOf(key) + sumOf(replaces, name => this.#bytesOf(name))
-    const fits = this.#bytes - freed + valueBytes(key, json) <= this.#settings.maxBatchBytes
+    const fits = this.#bytes - freed + bytes <= this.#settings.maxBatchBytes
     const fitted = fits ? undefined : this.#fitAround([key, json], label, replaces)
 
     for (const name of replaces) this.#remove(name)
-    this.#put(key, json, true)
+    this.#put(key, json, true, bytes)
     if (fitted !== undefined) this.#reduceTo(fitted)
     this.#afterSet()
   }
@@ -249,11 +250,11 @@ export class Batch {
     }
   }
 
-  #put(key: string, json: string, isNew: boolean): Entry {
+  #put(key: string, json: string, isNew: boolean, bytes = valueBytes(key, json)): Entry {
     const earlier = this.#entries.get(key)
     const replaced = earlier?.isNew ? earlier.replaced : earlier
     const entry = { json, isNew, peeked: false, rendered: false, taken: false, replaced }
-    this.#bytes += valueBytes(key, json) - this.#bytesOf(key)
+    this.#bytes += bytes - this.#bytesOf(key)
     this.#entries.set(key, entry)
     return entry
   }

@@ -54,7 +54,7 @@ export function plan(activity: Activity, facts: Facts): Plan {
   const carried = facts.carried || activity.linked
   const waits = facts.mayWait && !activity.linked && hasUnseen(activity, facts)
   const next = new Map<string, string>()
-  const stranded = new Map<string, string>()
+  let stranded: Map<string, string> | undefined
   let renews = false
 
   for (const [key, entry] of activity.entries) {
@@ -74,11 +74,18 @@ export function plan(activity: Activity, facts: Facts): Plan {
 
     const { replaced } = entry
     if (replaced !== undefined && !isSpent(replaced, activity, facts)) next.set(key, replaced.json)
-    if (!usedUp) stranded.set(key, entry.json)
+    if (usedUp) continue
+    stranded ??= new Map()
+    stranded.set(key, entry.json)
   }
 
   const tokenGoesOn = carried || waits
-  return { next: tokenGoesOn ? next : whatStays(next, activity, facts), renews, waits, stranded }
+  return {
+    next: tokenGoesOn ? next : whatStays(next, activity, facts),
+    renews,
+    waits,
+    stranded: stranded ?? NO_VALUES
+  }
 }
 
 /** What is left under a token that this reply passes on to nobody. */

@@ -11,7 +11,8 @@ export function jsonBytes(value: unknown): number {
 
 /** What one value adds to the size of a batch. */
 export function valueBytes(key: string, json: string): number {
-  return jsonBytes(key) + Buffer.byteLength(json) + ':,'.length
+  const keyBytes = needsNoEscapes(key) ? key.length + '""'.length : jsonBytes(key)
+  return keyBytes + Buffer.byteLength(json) + ':,'.length
 }
 
 /** The size of `serialize(values)`, without building that text. */
@@ -23,9 +24,13 @@ export function byteSize(values: Values): number {
 
 /** The values as one JSON object. */
 export function serialize(values: Values): string {
-  const members: string[] = []
-  for (const [key, json] of values) members.push(`${JSON.stringify(key)}:${json}`)
-  return `{${members.join(',')}}`
+  let members = ''
+  for (const [key, json] of values) {
+    const separator = members === '' ? '' : ','
+    const keyJson = needsNoEscapes(key) ? `"${key}"` : JSON.stringify(key)
+    members += `${separator}${keyJson}:${json}`
+  }
+  return `{${members}}`
 }
 
 /** The reverse of `serialize`. Gives `undefined` for damaged text. */
@@ -47,4 +52,9 @@ export function sameValues(a: Values, b: Values): boolean {
     if (b.get(key) !== json) return false
   }
   return true
+}
+
+/** Whether a key's JSON is just the key in quotes, with one byte for each character. */
+function needsNoEscapes(key: string): boolean {
+  return /^[\w~:.-]*$/.test(key)
 }

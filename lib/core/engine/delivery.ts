@@ -252,8 +252,8 @@ function addNew(list: Recipient[], recipients: Recipient[]): void {
 /** Where several batches have one key, the last one's value counts, and so its way of coming. */
 function waitingKeysOf(parts: Copy[], received: readonly Received[]): string[] {
   const keys = new Set<string>()
-  for (const { token, stored } of parts) {
-    const waited = received.some(each => each.token === token && each.waited)
+  for (const { place, stored } of parts) {
+    const waited = received.some(each => each.token === place.token && each.waited)
     for (const key of stored.values.keys()) {
       if (waited) keys.add(key)
       else keys.delete(key)

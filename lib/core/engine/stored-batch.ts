@@ -6,8 +6,8 @@ import type { Place, Storage, StoredValues } from '../storage/storage.js'
 import type { Settings } from './settings.js'
 
 /** A batch in its storage. */
-export interface Copy extends Place {
-  token: string
+export interface Copy {
+  place: Place
   stored: StoredValues
 }
 
@@ -51,7 +51,7 @@ export class StoredBatch {
   }
 
   get key(): string | undefined {
-    return this.#state.is === 'absent' ? undefined : this.#state.copy.key
+    return this.#state.is === 'absent' ? undefined : this.#state.copy.place.key
   }
 
   get wasLoaded(): boolean {
@@ -69,7 +69,7 @@ export class StoredBatch {
 
   /** Whether `owner` is the one whom the batch was loaded for. Signing in or out changes that. */
   wasLoadedFor(owner: Owner | undefined): boolean {
-    return owner?.id === this.#loaded?.owner.id
+    return owner?.id === this.#loaded?.place.owner.id
   }
 
   /**
@@ -80,13 +80,14 @@ export class StoredBatch {
     this.#call(() => {
       const owner = this.currentOwner()
       if (owner === undefined || owner.id === '') return
-      const loading = tokens.map(token => this.#loadOne(owner, token))
-      return andThen(allOf(loading), results => {
-        const parts = results.filter(copy => copy !== undefined)
+      const places = tokens.map(token => this.#placeOf(owner, token))
+      const loading = allOf(places.map(place => this.#storage.load(place)))
+      return andThen(loading, results => {
+        const parts = toCopies(places, results)
         const last = parts.at(-1)
         if (last === undefined) return
         this.#merge(parts, last)
-        onArrival(last.token, this.#written, parts)
+        onArrival(last.place.token, this.#written, parts)
       })
     })
   }
@@ -94,14 +95,15 @@ export class StoredBatch {
   /** Has the storage hold `values` for `owner`. With `renews`, their lifetime starts again. */
   write(token: string, owner: Owner | undefined, values: Values, renews: boolean): void {
     const before = this.#state
-    const hasMoved = before.is === 'stored' && before.copy.owner.id !== owner?.id
+    const hasMoved = before.is === 'stored' && before.copy.place.owner.id !== owner?.id
     const hasChanged = this.#merged.length > 0 || !sameValues(values, this.#written)
     if (!hasMoved && !hasChanged) return
 
     this.#storage.ownership.beforeWrite(this.#context)
     this.#written = values
     this.#state = ABSENT
-    for (const copy of this.#merged.splice(0)) this.#remove(copy)
+    for (const copy of this.#merged) this.#remove(copy)
+    this.#merged = []
     if (hasMoved) this.#remove(before.copy)
 
     if (values.size > 0) {
@@ -109,7 +111,7 @@ export class StoredBatch {
       this.#save(token, owner, values)
     } else if (before.is !== 'absent' && owner !== undefined) {
       // This is needed after a move too, since regenerate() can copy keys into the new session.
-      this.#remove({ ...before.copy, owner })
+      this.#remove({ place: this.#placeOf(owner, token), stored: before.copy.stored })
     }
   }
 
@@ -126,12 +128,8 @@ export class StoredBatch {
     if (this.#state.is === 'stored') this.#state = { is: 'lost', copy: this.#state.copy }
   }
 
-  #loadOne(owner: Owner, token: string): MaybePromise<Copy | undefined> {
-    const context = this.#context
-    const key = this.#settings.keyPrefix + token
-    return andThen(this.#storage.load({ context, owner, key }), stored =>
-      stored === undefined ? undefined : { context, owner, key, token, stored }
-    )
+  #placeOf(owner: Owner, token: string): Place {
+    return { context: this.#context, owner, token, key: this.#settings.keyPrefix + token }
   }
 
   #merge(parts: Copy[], last: Copy): void {
@@ -156,7 +154,7 @@ export class StoredBatch {
     const loaded = this.#loaded?.stored
     const inFormat1 = staysWithOwner && loaded?.inFormat1
     const stored = { values, expires: this.#expires, rev: loaded?.rev, inFormat1 }
-    const copy = { context, owner, key: this.#settings.keyPrefix + token, token, stored }
+    const copy = { place: this.#placeOf(owner, token), stored }
     this.#state = { is: 'stored', copy }
     this.#schedule(() => this.#saveCopy(copy))
   }
@@ -174,7 +172,7 @@ export class StoredBatch {
     }
 
     try {
-      const saved = this.#storage.save(copy, copy.stored, this.#settings)
+      const saved = this.#storage.save(copy.place, copy.stored, this.#settings)
       return saved instanceof Promise ? saved.then(onAnswer, onError) : onAnswer(saved)
     } catch (error) {
       onError(error)
@@ -182,7 +180,7 @@ export class StoredBatch {
   }
 
   #remove(copy: Copy): void {
-    this.#schedule(() => this.#storage.remove(copy, copy.stored))
+    this.#schedule(() => this.#storage.remove(copy.place, copy.stored))
   }
 
   #schedule(call: StorageCall): void {
@@ -200,4 +198,14 @@ export class StoredBatch {
     })
     this.pending = pending
   }
+}
+
+/** Pairs each place with what was loaded from it, and leaves out those where nothing was. */
+function toCopies(places: Place[], results: Array<StoredValues | undefined>): Copy[] {
+  const copies: Copy[] = []
+  for (const [index, place] of places.entries()) {
+    const stored = results[index]
+    if (stored !== undefined) copies.push({ place, stored })
+  }
+  return copies
 }

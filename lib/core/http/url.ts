@@ -1,7 +1,7 @@
 // Addresses, and the tokens in their queries. These functions work on a URL's text where they can,
 // since the class URL would re-encode the parts that they must leave alone.
 import type { Rule } from '../../base/options.js'
-import { isToken } from '../batch/token.js'
+import { TOKEN_LENGTH, isToken } from '../batch/token.js'
 
 /** The parts of a request that a relative target is resolved against. */
 export interface Base {
@@ -62,8 +62,31 @@ export function ownUrl({ protocol, host, originalUrl }: Base): URL {
   return webUrl(address) ?? new URL(origin)
 }
 
+export interface SplitUrl {
+  /** The URL without `values`. */
+  rest: string
+  values: string[]
+}
+
 /** Splits off our values under `name`. Any other value under that name is the app's, and stays. */
-export function splitTokens(url: string, name: string): { rest: string; values: string[] } {
+export function splitTokens(url: string, name: string): SplitUrl {
+  return splitLoneToken(url, name) ?? splitAnyQuery(url, name)
+}
+
+/** The short way for the usual URL, whose whole query is one token. `undefined` for any other. */
+export function splitLoneToken(url: string, name: string): SplitUrl | undefined {
+  const questionMark = url.indexOf('?')
+  const tokenStart = questionMark + '?='.length + name.length
+  if (questionMark === -1 || url.length !== tokenStart + TOKEN_LENGTH) return undefined
+
+  const path = url.slice(0, questionMark)
+  const token = url.slice(tokenStart)
+  const hasName = url.startsWith(name, questionMark + 1) && url[tokenStart - 1] === '='
+  const isInFragment = path.includes('#')
+  return hasName && !isInFragment && isToken(token) ? { rest: path, values: [token] } : undefined
+}
+
+export function splitAnyQuery(url: string, name: string): SplitUrl {
   const start = url.indexOf('?') + 1
   // The name may be written with escapes.
   const mayHaveName = start > 0 && (url.includes(name, start) || url.includes('%', start))

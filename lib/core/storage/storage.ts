@@ -10,7 +10,8 @@ export interface Place<Kind extends Owner = Owner> {
   context: RequestContext
   /** A token finds nothing for another owner. */
   owner: Kind
-  /** The entry point's prefix plus the token. */
+  token: string
+  /** The entry point's prefix followed by the token. */
   key: string
 }
 

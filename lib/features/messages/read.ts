@@ -9,14 +9,21 @@ const MESSAGES = 'messages'
 
 /** The messages are under `messages` if there are any, unless the app has a value of that name. */
 export function toObject(values: Values): Record<string, unknown> {
-  const members: Array<[string, unknown]> = []
+  const object: Record<string, unknown> = {}
   const messages: DeferredMessage[] = []
   for (const [key, json] of values) {
     if (isMessageKey(key)) messages.push(parseMessage(json))
-    else members.push([key, toPublic(key, JSON.parse(json))])
+    else setMember(object, key, toPublic(key, JSON.parse(json)))
   }
-  if (messages.length > 0 && !values.has(MESSAGES)) members.push([MESSAGES, messages])
-  return Object.fromEntries(members)
+  if (messages.length > 0 && !values.has(MESSAGES)) object[MESSAGES] = messages
+  return object
+}
+
+/** An assignment to a name that objects inherit, such as `__proto__`, may not make a member. */
+function setMember(object: Record<string, unknown>, key: string, value: unknown): void {
+  const asPlainMember = { value, enumerable: true, writable: true, configurable: true }
+  if (key in object) Object.defineProperty(object, key, asPlainMember)
+  else object[key] = value
 }
 
 /** The keys of the values that `toObject` shows. */

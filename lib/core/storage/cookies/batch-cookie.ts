@@ -3,7 +3,8 @@
 import type { FastifyRequest } from 'fastify'
 import { TOKEN_LENGTH } from '../../batch/token.js'
 import type { Head } from '../../http/head.js'
-import { COOKIE_VERSION, tokenOf } from '../format.js'
+import { COOKIE_VERSION } from '../format.js'
+import type { Place } from '../storage.js'
 import type { Cipher } from './cipher.js'
 
 /** All entry points use one prefix, since they share the room in the Cookie header. */
@@ -52,19 +53,19 @@ function parse(name: string, value: string): BatchCookie {
   }
 }
 
-/** The cookie's value for the batch under `key`. `json` is the batch's values. */
-export function sealBatch(cipher: Cipher, key: string, json: string, expires: number): string {
+/** The cookie's value for the batch at `place`. `json` is the batch's values. */
+export function sealBatch(cipher: Cipher, place: Place, json: string, expires: number): string {
   const expiry = expires.toString(36)
-  const encrypted = cipher.encrypt(labelOf(key, expiry) + json, expires)
-  return `${COOKIE_VERSION}.${tokenOf(key)}.${expiry}.${encrypted}`
+  const encrypted = cipher.encrypt(labelOf(place.key, expiry) + json, expires)
+  return `${COOKIE_VERSION}.${place.token}.${expiry}.${encrypted}`
 }
 
 /** The JSON that `sealBatch` was given. `undefined` if the cookie is changed, foreign or expired. */
-export function unsealBatch(cipher: Cipher, key: string, cookie: BatchCookie): string | undefined {
+export function unsealBatch(cipher: Cipher, place: Place, cookie: BatchCookie): string | undefined {
   const isLive = cookie.isReadable && cookie.expires > Date.now()
   if (!isLive || !isExactBase64(cookie.encrypted)) return undefined
   const text = cipher.decrypt(cookie.encrypted)
-  const label = labelOf(key, cookie.expiry)
+  const label = labelOf(place.key, cookie.expiry)
   return text?.startsWith(label) ? text.slice(label.length) : undefined
 }
 

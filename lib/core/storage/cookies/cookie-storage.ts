@@ -3,7 +3,7 @@ import { serialize, type Values } from '../../batch/values.js'
 import { browserIdOf } from '../../client/served.js'
 import type { CookieOptions } from '../../http/cookie-options.js'
 import type { RequestContext } from '../../session/context.js'
-import { COOKIE_VERSION, decode, tokenOf } from '../format.js'
+import { COOKIE_VERSION, decode } from '../format.js'
 import { SPENT, type Memory } from '../memory.js'
 import { OWNED_BY_BROWSER } from '../ownership.js'
 import type { Place, Storage, StorageSettings, StoredValues } from '../storage.js'
@@ -38,11 +38,11 @@ export class CookieStorage implements Storage {
     this.#memory = memory
   }
 
-  load({ context, key }: Place): StoredValues | undefined {
-    const token = tokenOf(key)
+  load(place: Place): StoredValues | undefined {
+    const { context, token } = place
     const cookie = listBatchCookies(context.head).find(each => each.token === token)
     if (cookie === undefined) return undefined
-    const json = unsealBatch(this.#cipher, key, cookie)
+    const json = unsealBatch(this.#cipher, place, cookie)
     if (json === undefined) return undefined
 
     const remembered = this.#memory.get(token)?.revision
@@ -51,7 +51,7 @@ export class CookieStorage implements Storage {
   }
 
   save(place: Place, batch: StoredValues, settings: StorageSettings): boolean {
-    const token = tokenOf(place.key)
+    const { token } = place
     const isTooLate = place.context.head.hasLeft
     if (isTooLate || this.#isRemembered(token)) {
       this.#remember(token, serialize(batch.values), batch.expires)
@@ -59,8 +59,7 @@ export class CookieStorage implements Storage {
     return isTooLate || this.#saveInCookie(place, batch, settings)
   }
 
-  remove({ context, key }: Place, { expires }: StoredValues): void {
-    const token = tokenOf(key)
+  remove({ context, token }: Place, { expires }: StoredValues): void {
     if (this.#isRemembered(token)) this.#remember(token, SPENT, expires)
     this.#inFlight.forget(token)
     const all = listBatchCookies(context.head)
@@ -76,8 +75,7 @@ export class CookieStorage implements Storage {
 
   /** Sets the batch's cookie, and deletes the cookies that have to make room for it. */
   #saveInCookie(place: Place, batch: StoredValues, settings: StorageSettings): boolean {
-    const { context } = place
-    const token = tokenOf(place.key)
+    const { context, token } = place
     const browserId = context.client.mayComeInBursts ? browserIdOf(context.request) : undefined
     const inFlight = browserId === undefined ? [] : this.#inFlight.of(browserId)
     const budget = new CookieBudget(context, token, inFlight)
@@ -114,19 +112,19 @@ export class CookieStorage implements Storage {
 
   /** The cookie's value, with as much of the batch as fits. `undefined` if nothing does. */
   #sealToFit(
-    { context, key }: Place,
+    place: Place,
     { values, expires }: StoredValues,
     { cuttables }: StorageSettings,
     maxBytesFor: (wantedBytes: number) => number
   ): string | undefined {
-    const seal = (some: Values): string => sealBatch(this.#cipher, key, serialize(some), expires)
+    const seal = (some: Values): string => sealBatch(this.#cipher, place, serialize(some), expires)
     const whole = seal(values)
     const wantedBytes = NAME_BYTES + whole.length
     const maxBytes = maxBytesFor(wantedBytes)
     if (wantedBytes <= maxBytes) return whole
 
     const fitted = cutToFit(values, maxBytes, cuttables, some => NAME_BYTES + seal(some).length)
-    if (fitted?.size !== values.size) context.logNoRoom(NO_ROOM)
+    if (fitted?.size !== values.size) place.context.logNoRoom(NO_ROOM)
     return fitted === undefined || fitted.size === 0 ? undefined : seal(fitted)
   }
 

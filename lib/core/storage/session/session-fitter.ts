@@ -10,7 +10,7 @@ import type { SessionCookie } from '../../session/session-cookie.js'
 import { isRevision, spentMarkKey, type Revision } from '../format.js'
 import type { Place } from '../storage.js'
 import type { InUse, SessionMember } from './session-member.js'
-import type { SessionStorage } from './session-storage.js'
+import { placeIn, type SessionStorage } from './session-storage.js'
 
 // After base64 and percent-encoding, 0.706 of a cookie's value is left for JSON on average.
 // Counting on less covers a ciphertext that happens to need many escapes.
@@ -107,7 +107,7 @@ export class SessionFitter {
       if (user === undefined) continue
       const excess = bytesOf(key) - room
       if (excess > 0) {
-        const lostValues = this.#shrink({ context, owner: session, key }, excess, user.cuttables)
+        const lostValues = this.#shrink(placeIn(context, session, key), excess, user.cuttables)
         if (lostValues) context.logNoRoom(NO_ROOM)
         user.onCutFromSession(session.get(key) === undefined)
       }
@@ -119,7 +119,7 @@ export class SessionFitter {
     for (const key of unused) {
       if (jsonBytes(session.data()) <= maxJsonBytes) break
       if (this.members.has(key)) context.logNoRoom(NO_ROOM)
-      this.#storage.remove({ context, owner: session, key })
+      this.#storage.remove(placeIn(context, session, key))
       session.set(key, undefined)
     }
   }

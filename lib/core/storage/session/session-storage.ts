@@ -1,5 +1,6 @@
 import { newToken } from '../../batch/token.js'
 import { serialize } from '../../batch/values.js'
+import type { RequestContext } from '../../session/context.js'
 import type { Session } from '../../session/plugin.js'
 import {
   SESSION_VERSION,
@@ -7,6 +8,7 @@ import {
   isRevision,
   keyPrefixOf,
   spentMarkKey,
+  tokenOf,
   type Revision
 } from '../format.js'
 import { SPENT, type Memory } from '../memory.js'
@@ -94,7 +96,7 @@ export class SessionStorage implements Storage<Session> {
     const prefix = keyPrefixOf(key)
     const others = this.sweep(session).filter(each => each !== key && keyPrefixOf(each) === prefix)
     const oldest = others.slice(0, Math.max(others.length - count, 0))
-    for (const each of oldest) this.remove({ ...place, key: each })
+    for (const each of oldest) this.remove(placeIn(place.context, session, each))
   }
 
   /** The newer of what the session holds and what this process remembers. */
@@ -113,6 +115,11 @@ export class SessionStorage implements Storage<Session> {
     const isGone = ownerId !== session.id || isSpentElsewhere
     return isGone ? { ...revision, values: SPENT } : revision
   }
+}
+
+/** The place of a batch that is known only by its key in the session. */
+export function placeIn(context: RequestContext, session: Session, key: string): Place<Session> {
+  return { context, owner: session, token: tokenOf(key), key }
 }
 
 function isUnread(revision: Revision | undefined, now = Date.now()): revision is Revision {
