@@ -14,5 +14,8 @@ export function andThen<Value, Result>(
 /** Like `Promise.all`, but answers at once if there is nothing to wait for. */
 export function allOf<Value>(values: Array<MaybePromise<Value>>): MaybePromise<Value[]> {
   const mustWait = values.some(value => value instanceof Promise)
-  return mustWait ? Promise.all(values) : (values as Value[])
+  if (!mustWait) return values as Value[]
+  // Promise.all takes several times as long as `then`, and there is usually just one value.
+  if (values.length === 1) return andThen(values[0] as Promise<Value>, value => [value])
+  return Promise.all(values)
 }

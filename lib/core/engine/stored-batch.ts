@@ -191,10 +191,21 @@ export class StoredBatch {
 
   /** Keeps storage calls in order, and stays synchronous for as long as the storage is. */
   #call(call: StorageCall): void {
-    const result = andThen(this.pending, () => this.#context.safely(call))
-    if (!(result instanceof Promise)) return
-    const pending: Promise<void> = result.then(() => {
+    try {
+      const result = this.pending === undefined ? call() : this.pending.then(call)
+      if (result !== undefined) this.#waitFor(result)
+    } catch (error) {
+      this.#context.logFailure(error)
+    }
+  }
+
+  #waitFor(call: Promise<void>): void {
+    const onDone = (): void => {
       if (this.pending === pending) this.pending = undefined
+    }
+    const pending: Promise<void> = call.then(onDone, error => {
+      this.#context.logFailure(error)
+      onDone()
     })
     this.pending = pending
   }

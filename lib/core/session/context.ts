@@ -1,6 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Dropped } from '../../base/errors.js'
-import type { MaybePromise } from '../../base/maybe-promise.js'
 import type { BasePath } from '../client/base-path.js'
 import { Client } from '../client/client.js'
 import { attributeText, type CookieOptions } from '../http/cookie-options.js'
@@ -101,15 +100,15 @@ export class RequestContext {
   }
 
   /** Runs `work`, and logs a failure rather than let it reach the app. */
-  safely(work: () => MaybePromise<void>): MaybePromise<void> {
+  safely(work: () => void): void {
     try {
-      return work()?.catch(error => this.#logFailure(error))
+      work()
     } catch (error) {
-      this.#logFailure(error)
+      this.logFailure(error)
     }
   }
 
-  #logFailure(cause: unknown): void {
+  logFailure(cause: unknown): void {
     this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
   }
 

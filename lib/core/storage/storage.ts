@@ -26,6 +26,8 @@ export interface StoredValues {
   rev?: number
   /** Set on a record of stored format 1, which stays under its old key. */
   inFormat1?: boolean
+  /** The id of the record that was loaded, which is a hash that need not be worked out twice. */
+  foundAt?: { ownerId: string; id: string }
 }
 
 export interface StorageSettings {

@@ -1,15 +1,12 @@
 import { StoreFailed } from '../../../base/errors.js'
 import { isRecord, isText } from '../../../base/helpers.js'
-import { andThen, type MaybePromise } from '../../../base/maybe-promise.js'
+import type { MaybePromise } from '../../../base/maybe-promise.js'
 import { serialize } from '../../batch/values.js'
 import type { Session } from '../../session/plugin.js'
 import { RECORD_VERSION, decode, isEncodedBatch, keyPrefixOf, recordKey } from '../format.js'
 import { OWNED_BY_SESSION } from '../ownership.js'
 import type { Place, Storage, StoredValues } from '../storage.js'
-import { callStore, type BatchStore } from './store.js'
-
-/** A store call's result. `undefined` stands for a call that has failed, which is logged. */
-type Success = { result: unknown } | undefined
+import { callStore, type Answer, type BatchStore } from './store.js'
 
 /**
  * Stores expect a session, and take its lifetime from its `cookie`. Each store reads another member
@@ -44,44 +41,54 @@ export class RecordStorage implements Storage<Session> {
 
   /** If there is no record under today's key, this looks under the key of stored format 1. */
   load(place: Place<Session>, inFormat1 = false): MaybePromise<StoredValues | undefined> {
-    return andThen(this.#call('get', place, inFormat1), success => {
-      if (success === undefined) return undefined
-      const isMissing = success.result === undefined || success.result === null
-      if (!isMissing) return readRecord(place, success.result, inFormat1)
-      return inFormat1 ? undefined : this.load(place, true)
+    const id = recordKey(place.owner.id, place.key, inFormat1)
+    return callStore(this.#store, 'get', [id], place.context.reply, answer => {
+      if (isFailure('get', answer)) {
+        logFailure('get', answer, place, id)
+        return undefined
+      }
+      const record = answer.result
+      const isMissing = record === undefined || record === null
+      if (isMissing) return inFormat1 ? undefined : this.load(place, true)
+
+      const batch = readRecord(place, record, inFormat1)
+      if (batch !== undefined) batch.foundAt = { ownerId: place.owner.id, id }
+      return batch
     })
   }
 
   save(place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
+    const id = recordKey(place.owner.id, place.key, inFormat1)
     const record = {
       cookie: new RecordCookie(expires),
       v: versionOf(inFormat1),
       expires,
       values: serialize(values)
     }
-    return andThen(this.#call('set', place, inFormat1, record), success => success !== undefined)
-  }
-
-  remove(place: Place<Session>, { inFormat1 }: StoredValues): MaybePromise<void> {
-    return andThen(this.#call('destroy', place, inFormat1), () => {})
-  }
-
-  #call(
-    method: keyof BatchStore,
-    { context, owner, key }: Place<Session>,
-    inFormat1?: boolean,
-    record?: object
-  ): MaybePromise<Success> {
-    const id = recordKey(owner.id, key, inFormat1)
-    const args = record === undefined ? [id] : [id, record]
-    return andThen(callStore(this.#store, method, args, context.reply), answer => {
-      if ('result' in answer) return answer
-      if (method !== 'set' && isMissingFile(answer.error)) return { result: undefined }
-      const secretPart = id.slice(keyPrefixOf(key).length)
-      context.reply.log.error(new StoreFailed(method, describeError(answer.error, secretPart)))
-      return undefined
+    return callStore(this.#store, 'set', [id, record], place.context.reply, answer => {
+      const hasFailed = isFailure('set', answer)
+      if (hasFailed) logFailure('set', answer, place, id)
+      return !hasFailed
     })
   }
+
+  remove(place: Place<Session>, { foundAt, inFormat1 }: StoredValues): MaybePromise<void> {
+    const ownerId = place.owner.id
+    const id = foundAt?.ownerId === ownerId ? foundAt.id : recordKey(ownerId, place.key, inFormat1)
+    return callStore(this.#store, 'destroy', [id], place.context.reply, answer => {
+      if (isFailure('destroy', answer)) logFailure('destroy', answer, place, id)
+    })
+  }
+}
+
+function isFailure(method: keyof BatchStore, answer: Answer): boolean {
+  if (answer.isOk) return false
+  return method === 'set' || !isMissingFile(answer.error)
+}
+
+function logFailure(method: keyof BatchStore, { error }: Answer, place: Place, id: string): void {
+  const secretPart = id.slice(keyPrefixOf(place.key).length)
+  place.context.reply.log.error(new StoreFailed(method, describeError(error, secretPart)))
 }
 
 function readRecord(

@@ -15,7 +15,12 @@ export interface BatchStore {
   destroy(key: string, callback: (error?: any) => void): unknown
 }
 
-export type Answer = { result: unknown } | { error: unknown }
+/** An answer has a result if it is OK, and otherwise an error. Either may be `undefined`. */
+export interface Answer {
+  isOk: boolean
+  result?: unknown
+  error?: unknown
+}
 
 // A Redis client that has lost its connection queues its commands instead of failing them.
 const TIMEOUT_MS = 5000
@@ -37,16 +42,20 @@ export function isBatchStore(value: unknown): boolean {
   return ['get', 'set', 'destroy'].every(method => typeof value[method] === 'function')
 }
 
-/** Makes one call, and gives its first answer: at once if the store answers at once. Never throws. */
-export function callStore(
+/**
+ * Makes one call, and gives what `read` makes of its first answer. It does so at once if the store
+ * answers at once. A store's failure is an answer too, so this never throws for one.
+ */
+export function callStore<Result>(
   store: BatchStore,
   method: keyof BatchStore,
   args: unknown[],
-  reply: FastifyReply
-): MaybePromise<Answer> {
+  reply: FastifyReply,
+  read: (answer: Answer) => MaybePromise<Result>
+): MaybePromise<Result> {
   const call = new StoreCall(store)
   call.start(method, args)
-  return call.answer ?? call.wait(reply)
+  return call.answer === undefined ? call.wait(reply).then(read) : read(call.answer)
 }
 
 class StoreCall {
@@ -63,19 +72,20 @@ class StoreCall {
 
   start(method: keyof BatchStore, args: unknown[]): void {
     const store = this.#store
+    const style = styles.get(store)
     const hasCallbackParameter = store.get.length > 1 && store[method].length > args.length
-    const expectsCallback = hasCallbackParameter && styles.get(store) !== 'promise'
+    const expectsCallback = hasCallbackParameter && style !== 'promise'
 
     const callback = (error: unknown, result: unknown): void => {
-      styles.set(store, 'callback')
-      this.#finish(error ? { error } : { result })
+      if (style !== 'callback') styles.set(store, 'callback')
+      this.#finish(error ? { isOk: false, error } : { isOk: true, result })
     }
     const onResolved = (result: unknown): void => {
       // An async method that takes a callback may return before it calls back.
-      if (expectsCallback) this.#resultOfPromise = { result }
-      else this.#finish({ result })
+      if (expectsCallback) this.#resultOfPromise = { isOk: true, result }
+      else this.#finish({ isOk: true, result })
     }
-    const onFailed = (error: unknown): void => this.#finish({ error })
+    const onFailed = (error: unknown): void => this.#finish({ isOk: false, error })
 
     try {
       const returned: unknown = Reflect.apply(store[method], store, [...args, callback])
@@ -107,7 +117,7 @@ class StoreCall {
       styles.set(this.#store, 'promise')
       this.#finish(this.#resultOfPromise as Answer)
     } else {
-      this.#finish({ error: new Error(`no answer within ${limitMs} ms`) })
+      this.#finish({ isOk: false, error: new Error(`no answer within ${limitMs} ms`) })
     }
   }
 
