@@ -1,7 +1,7 @@
-import { parseCookie } from 'cookie'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import { headersHaveLeft, peekHeaders } from '../../host/reply.js'
 import { headerBytes } from './header-size.js'
+import { cookiesWithPrefix } from './sent-cookies.js'
 
 // Node adds the status line and Date to every reply, after all hooks have run.
 const LEAST_UNSEEN_BYTES = 56
@@ -36,7 +36,6 @@ export class Head {
   #bytes = 0
   #appBytes = 0
   #isUpgraded = false
-  #sentCookies: Record<string, string | undefined> | undefined
   #cookieChanges: Map<string, CookieChange> | undefined
   #headerChanges: HeaderChange[] = []
 
@@ -111,14 +110,7 @@ export class Head {
 
   /** The cookies whose names start with `prefix`, as the browser will have them after the reply. */
   listCookies(prefix: string): Map<string, string> {
-    const found = new Map<string, string>()
-    const { request } = this.#reply
-    if (sendsCookie(request, prefix)) {
-      this.#sentCookies ??= parseSentCookies(request)
-      for (const name in this.#sentCookies) {
-        if (name.startsWith(prefix)) found.set(name, String(this.#sentCookies[name]))
-      }
-    }
+    const found = cookiesWithPrefix(this.#reply.request.headers.cookie ?? '', prefix)
     for (const [name, { value }] of this.#cookieChanges ?? []) {
       if (value === undefined) found.delete(name)
       else if (name.startsWith(prefix)) found.set(name, value)
@@ -194,17 +186,4 @@ export function toCookieLine(
 ): string {
   const seconds = Math.max(Math.ceil((expires - Date.now()) / 1000), 0)
   return `${name}=${value}; Max-Age=${seconds}${attributes}`
-}
-
-/** Whether the request may have a cookie with this prefix. Most get no further than this test. */
-export function sendsCookie(request: FastifyRequest, prefix: string): boolean {
-  return request.headers.cookie?.includes(prefix) ?? false
-}
-
-/**
- * We do not use `request.cookies`, because the app may have told @fastify/cookie to parse later, or
- * never. Our values need no decoding.
- */
-function parseSentCookies(request: FastifyRequest): Record<string, string | undefined> {
-  return parseCookie(String(request.headers.cookie), { decode: value => value })
 }

@@ -1,6 +1,6 @@
 import type { CookieOptions } from '../http/cookie-options.js'
-import { sendsCookie } from '../http/head.js'
 import { NamePool } from '../http/name-pool.js'
+import { sendsCookie } from '../http/sent-cookies.js'
 import type { RequestContext } from '../session/context.js'
 import { TicketCheck } from './ticket-check.js'
 import {

@@ -4,7 +4,6 @@ import {
   createDecipheriv,
   createSecretKey,
   hkdfSync,
-  randomBytes,
   type KeyObject
 } from 'node:crypto'
 import type { FastifyInstance } from 'fastify'
@@ -16,6 +15,7 @@ import {
   type CookieSessionDecorators
 } from '../../../host/cookie-session.js'
 import { replaceSession, sessionOf } from '../../../host/request-session.js'
+import { NONCE_BYTES, newNonce } from './nonces.js'
 
 type OneSecret = string | Uint8Array
 export type Secret = OneSecret | readonly OneSecret[]
@@ -64,7 +64,6 @@ export function chooseCipher(app: FastifyInstance, plugin: string, secret: Secre
 }
 
 const AES_KEY_BYTES = 32
-const AES_NONCE_BYTES = 12
 const AES_TAG_BYTES = 16
 
 /** Deriving a key of our own lets the app use the same secret for something else. */
@@ -77,7 +76,7 @@ function aesCipher(newestKey: KeyObject, olderKeys: KeyObject[]): Cipher {
   const keys = [newestKey, ...olderKeys]
   return {
     encrypt(text) {
-      const nonce = randomBytes(AES_NONCE_BYTES)
+      const nonce = newNonce()
       const cipher = createCipheriv('aes-256-gcm', newestKey, nonce)
       const parts = [nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]
       return Buffer.concat(parts).toString('base64url')
@@ -94,8 +93,8 @@ function aesCipher(newestKey: KeyObject, olderKeys: KeyObject[]): Cipher {
 }
 
 function decryptAes(bytes: Buffer, key: KeyObject): string | undefined {
-  const nonce = bytes.subarray(0, AES_NONCE_BYTES)
-  const encrypted = bytes.subarray(AES_NONCE_BYTES, -AES_TAG_BYTES)
+  const nonce = bytes.subarray(0, NONCE_BYTES)
+  const encrypted = bytes.subarray(NONCE_BYTES, -AES_TAG_BYTES)
   try {
     const decipher = createDecipheriv('aes-256-gcm', key, nonce, { authTagLength: AES_TAG_BYTES })
     decipher.setAuthTag(bytes.subarray(-AES_TAG_BYTES))
