@@ -26,7 +26,11 @@ export async function countInstructions(setup: Setup, work: Work): Promise<numbe
   buildSync({ entryPoints: [SERVER_SOURCE], outfile: file, format: 'esm' })
 
   try {
-    const contender = await Contender.start(setup, { visitors: 1, file, fork: underCallgrind(output) })
+    const contender = await Contender.start(setup, {
+      visitors: 1,
+      file,
+      fork: underCallgrind(output)
+    })
     await contender.addVisitors()
     await contender.run(WARM_UP_TURNS, work)
     await setCounting(contender, 'on')
@@ -43,7 +47,12 @@ export async function countInstructions(setup: Setup, work: Work): Promise<numbe
 }
 
 function underCallgrind(output: string): { execPath: string; execArgv: string[] } {
-  const valgrindOptions = ['--quiet', '--tool=callgrind', '--instr-atstart=no', `--callgrind-out-file=${output}`]
+  const valgrindOptions = [
+    '--quiet',
+    '--tool=callgrind',
+    '--instr-atstart=no',
+    `--callgrind-out-file=${output}`
+  ]
   // Background threads and a young generation that resizes itself would make the count vary.
   const nodeOptions = ['--single-threaded', '--min-semi-space-size=16', '--max-semi-space-size=16']
   return {

@@ -97,6 +97,14 @@ t.test('without the timer, a held reply still times out', needs('handlerTimeout'
   t.match(ourWarnings(), { length: 1, 0: { msg: /"fastify\.request\.timeoutTimer"/ } })
 })
 
+t.test("without Fastify's own object of headers, messages still arrive", async t => {
+  const { app, ourWarnings } = await start(t, withRenamedSymbol(t, 'fastify.reply.headers'))
+  app.get('/save', save).get('/next', (request, reply) => reply.allDeferred())
+  const browser = new Browser(app)
+  t.strictSame(await browser.json((await browser.go('/save')).location), { a: 1 })
+  t.match(ourWarnings(), { length: 1, 0: { msg: /"fastify\.reply\.headers"/ } })
+})
+
 t.test("without a cookie session's options, messages still arrive", async t => {
   const secureSession = editedCopy(t, '@fastify/secure-session', {
     'index.js': ["Symbol('cookie options')", "Symbol('renamed')"]

@@ -25,7 +25,7 @@ export interface Outcome {
 export const REDIRECT_CODES = [301, 302, 303, 307, 308]
 const NO_CONTENT_CODES = [204, 205]
 
-/** Location comes first, since the browser follows it whatever the others say. */
+/** The headers that can send the browser somewhere. */
 export const TARGET_HEADERS = [
   'location',
   'hx-redirect',
@@ -39,7 +39,9 @@ export function outcomeOf(context: RequestContext, payload?: unknown): Outcome {
   const { reply, client } = context
   const headers = peekHeaders(reply)
   const targets = targetsIn(headers, reply.statusCode)
-  const redirects = targets.length > 0 || String(headers['hx-refresh']) === 'true'
+  const refresh = headers['hx-refresh']
+  const reloads = refresh !== undefined && String(refresh) === 'true'
+  const redirects = targets.length > 0 || reloads
   return {
     targets,
     redirects,
@@ -50,16 +52,20 @@ export function outcomeOf(context: RequestContext, payload?: unknown): Outcome {
 
 function targetsIn(headers: ReplyHeaders, statusCode: number): Target[] {
   const targets: Target[] = []
-  for (const header of TARGET_HEADERS) {
-    const value = headers[header]
-    if (value === undefined) continue
-    // Beside a status such as 201, Location sends the browser nowhere.
-    if (header === 'location' && !REDIRECT_CODES.includes(statusCode)) continue
-
-    const place: Omit<Target, 'header'> | undefined =
-      header === 'hx-location' ? readHxLocation(String(value)) : { url: String(value) }
-    if (place !== undefined) targets.push({ header, url: place.url, format: place.format })
+  function add(header: string, value: unknown): void {
+    if (value !== undefined) targets.push({ header, url: String(value) })
   }
+
+  // Location comes first, since the browser follows it whatever the others say. But beside a status
+  // such as 201, it sends the browser nowhere.
+  if (REDIRECT_CODES.includes(statusCode)) add('location', headers.location)
+  add('hx-redirect', headers['hx-redirect'])
+  if (headers['hx-location'] !== undefined) {
+    const place = readHxLocation(String(headers['hx-location']))
+    if (place !== undefined) targets.push({ header: 'hx-location', ...place })
+  }
+  add('x-inertia-location', headers['x-inertia-location'])
+  add('x-inertia-redirect', headers['x-inertia-redirect'])
   return targets
 }
 

@@ -33,10 +33,24 @@ export interface BatchCookie extends SizedCookie {
 export function listBatchCookies(head: Head): BatchCookie[] {
   const cookies: BatchCookie[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    // A visitor can make up the rest of a name, and Set-Cookie refuses some characters.
-    if (/^[\w~-]{1,64}$/.test(name)) cookies.push(parse(name, value))
+    if (isValidName(name)) cookies.push(parse(name, value))
   }
-  return cookies.sort((a, b) => a.expires - b.expires)
+  return cookies.length > 1 ? cookies.sort((a, b) => a.expires - b.expires) : cookies
+}
+
+/** The names of the cookies that hold the batch of `token` in this release's format. */
+export function namesOfBatch(head: Head, token: string): string[] {
+  const start = `${COOKIE_VERSION}.${token}.`
+  const names: string[] = []
+  for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
+    if (value.startsWith(start) && isValidName(name)) names.push(name)
+  }
+  return names
+}
+
+/** A visitor can make up the rest of a name, and Set-Cookie refuses some characters. */
+function isValidName(name: string): boolean {
+  return /^[\w~-]{1,64}$/.test(name)
 }
 
 function parse(name: string, value: string): BatchCookie {
@@ -88,8 +102,19 @@ function labelOf(key: string, expiry: string): string {
  * Node's decoder skips unknown characters and the spare bits of the last one. Without this check, a
  * changed cookie could give the same bytes and be accepted.
  */
-function isExactBase64(text: string): boolean {
-  const lastGroup = text.slice(text.length - (text.length % 4))
-  const roundTrip = Buffer.from(lastGroup, 'base64url').toString('base64url')
-  return /^[\w-]*$/.test(text) && roundTrip === lastGroup
+export function isExactBase64(text: string): boolean {
+  if (/[^\w-]/.test(text)) return false
+  // Four characters are three bytes. After a last group of two or three characters, four or two bits
+  // are spare, and these are the characters in which they are zero.
+  const last = text.slice(-1)
+  switch (text.length % 4) {
+    case 0:
+      return true
+    case 2:
+      return 'AQgw'.includes(last)
+    case 3:
+      return 'AEIMQUYcgkosw048'.includes(last)
+    default:
+      return false
+  }
 }

@@ -10,6 +10,7 @@ import type { Place, Storage, StorageSettings, StoredValues } from '../storage.j
 import {
   NAME_BYTES,
   listBatchCookies,
+  namesOfBatch,
   sealBatch,
   unsealBatch,
   type BatchCookie
@@ -62,8 +63,7 @@ export class CookieStorage implements Storage {
   remove({ context, token }: Place, { expires }: StoredValues): void {
     if (this.#isRemembered(token)) this.#remember(token, SPENT, expires)
     this.#inFlight.forget(token)
-    const all = listBatchCookies(context.head)
-    const own = all.filter(cookie => cookie.token === token && cookie.isReadable)
+    const own = namesOfBatch(context.head, token).map(name => ({ name, token, expires }))
     this.#delete(context, own)
   }
 
@@ -128,7 +128,10 @@ export class CookieStorage implements Storage {
     return fitted === undefined || fitted.size === 0 ? undefined : seal(fitted)
   }
 
-  #delete(context: RequestContext, cookies: BatchCookie[]): void {
+  #delete(
+    context: RequestContext,
+    cookies: Array<Pick<BatchCookie, 'name' | 'token' | 'expires'>>
+  ): void {
     const { head } = context
     for (const { name, token, expires } of cookies) {
       const isDeleted =

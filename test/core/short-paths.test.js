@@ -1,0 +1,94 @@
+// For speed, some functions have a short way of their own. Each must agree with the general way.
+import assert from 'node:assert/strict'
+import { parseCookie } from 'cookie'
+import fc from 'fast-check'
+import Fastify from 'fastify'
+import t from 'tap'
+import { byteSize, serialize } from '../../dist/core/batch/values.js'
+import { cookiesWithPrefix } from '../../dist/core/http/sent-cookies.js'
+import { splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
+import { isExactBase64 } from '../../dist/core/storage/cookies/batch-cookie.js'
+import { newNonce } from '../../dist/core/storage/cookies/nonces.js'
+import { peekHeaders } from '../../dist/host/reply.js'
+
+const SETTINGS = { seed: 20261224, numRuns: 3000 }
+const TOKEN = 'Ab_-'.repeat(5) + 'z'
+
+const madeOf = (...pieces) =>
+  fc.array(fc.constantFrom(...pieces), { maxLength: 8 }).map(chosen => chosen.join(''))
+
+function holds(t, arbitraries, check) {
+  t.doesNotThrow(() => fc.assert(fc.property(...arbitraries, check), SETTINGS))
+}
+
+t.test('a lone token is split off as in any other query', async t => {
+  const path = madeOf('/', 'a', '#', '?', '&', '%', ' ', 'dpdid')
+  const param = fc.constantFrom('?dpdid=', '?mid=', '?dpdix=', '?dpdid&', '&dpdid=')
+  const value = fc.constantFrom(TOKEN, TOKEN.replace('z', '&'), TOKEN.replace('z', ' '), 'short')
+  let shortWays = 0
+  holds(t, [path, param, value, fc.constantFrom('dpdid', 'mid')], (path, param, value, name) => {
+    const short = splitLoneToken(path + param + value, name)
+    if (short === undefined) return
+    shortWays += 1
+    assert.deepEqual(short, splitAnyQuery(path + param + value, name))
+  })
+  t.ok(shortWays > 20, `${shortWays} URLs took the short way`)
+})
+
+t.test('a plain key has the JSON and the size that JSON.stringify gives it', async t => {
+  const key = fc.oneof(madeOf('a', '~m:', '_', '"', '\\', '\n', 'é', '\ud800'), fc.string())
+  holds(t, [key], key => {
+    const values = new Map([[key, '1']])
+    const expected = `{${JSON.stringify(key)}:1}`
+    assert.equal(serialize(values), expected)
+    assert.equal(byteSize(values), Buffer.byteLength(expected))
+  })
+})
+
+t.test('our cookies are found as the library `cookie` finds them', async t => {
+  const header = madeOf('ours.1=', 'ours.2', 'xours.1=', 'a=', '; ', ';', '=', ' ', '\t', 'v', '"')
+  holds(t, [header], header => {
+    const all = Object.entries(parseCookie(header, { decode: value => value }))
+    const expected = all.filter(([name]) => name.startsWith('ours.'))
+    assert.deepEqual(Array.from(cookiesWithPrefix(header, 'ours.')), expected)
+  })
+})
+
+t.test('base64url counts as exact just when it survives decoding', async t => {
+  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_+/=.'
+  holds(t, [madeOf(...alphabet)], text => {
+    const survives = Buffer.from(text, 'base64url').toString('base64url') === text
+    assert.equal(isExactBase64(text), survives)
+  })
+})
+
+t.test('a look at the headers finds what getHeaders gives', async t => {
+  const app = Fastify()
+  t.teardown(() => app.close())
+  app.post('/', (request, reply) => {
+    for (const [where, name, value] of request.body) {
+      if (where === 'raw') reply.raw.setHeader(name, value)
+      else reply.header(name, value)
+    }
+    assert.deepEqual({ ...peekHeaders(reply) }, reply.getHeaders())
+    return 'same'
+  })
+  const change = fc.tuple(
+    fc.constantFrom('raw', 'reply'),
+    fc.constantFrom('x-a', 'X-A', 'set-cookie'),
+    fc.constantFrom('1', '2')
+  )
+  const property = fc.asyncProperty(fc.array(change, { maxLength: 4 }), async payload => {
+    assert.equal((await app.inject({ method: 'POST', url: '/', payload })).body, 'same')
+  })
+  await t.resolves(fc.assert(property, { ...SETTINGS, numRuns: 200 }))
+})
+
+t.test('no nonce repeats, also when the pool is filled again', async t => {
+  const nonces = Array.from({ length: 1000 }, newNonce).map(nonce => nonce.toString('hex'))
+  const lengths = new Set(nonces.map(nonce => nonce.length))
+  t.strictSame(
+    { distinct: new Set(nonces).size, lengths },
+    { distinct: 1000, lengths: new Set([24]) }
+  )
+})
