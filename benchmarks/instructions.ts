@@ -2,6 +2,7 @@
 // depends on what else the machine is doing, so it can judge one small change. It leaves out the
 // kernel and cache misses, and so gives other ratios than CPU time does.
 import { execFile } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
 import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
@@ -22,7 +23,7 @@ export async function countInstructions(setup: Setup, work: Work): Promise<numbe
   const output = join(folder, 'callgrind.out')
   // Compiling TypeScript under valgrind would take minutes. The result has to lie beside its source
   // in order to find the same packages.
-  const file = join(import.meta.dirname, `server.${process.pid}.${Date.now()}.tmp.js`)
+  const file = join(import.meta.dirname, `${randomUUID()}.tmp.js`)
   buildSync({ entryPoints: [SERVER_SOURCE], outfile: file, format: 'esm' })
 
   try {
