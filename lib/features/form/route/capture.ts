@@ -6,13 +6,21 @@ import { toSteps } from '../paths.js'
 import { submissionOf } from './submission.js'
 
 /**
- * Call this ahead of each `preValidation` hook, and after the last. Most bodies are there from the
- * start, but @fastify/multipart fills the body in such a hook. Returns whether it took the copy.
+ * Call this ahead of each `preValidation` hook, and after the last. Returns whether it took the copy.
+ *
+ * Most bodies are there from the start, but @fastify/multipart fills the body in such a hook. That
+ * hook may fail halfway, so an empty body counts as what was typed only after the last hook.
  */
-export function captureTyped(request: FastifyRequest, maxBytes: number): boolean {
+export function captureTyped(
+  request: FastifyRequest,
+  maxBytes: number,
+  when: 'beforeHook' | 'afterLastHook'
+): boolean {
   const submission = submissionOf(request)
-  if (submission.typed !== undefined && hasFields(submission.typed)) return false
-  submission.typed = copyFields(request.body, maxBytes)
+  if (submission.typed !== undefined) return false
+  const fields = copyFields(request.body, maxBytes)
+  if (when === 'beforeHook' && !hasFields(fields)) return false
+  submission.typed = fields
   return true
 }
 

@@ -60,7 +60,7 @@ export class FormRoute {
   /** The steps that take the place of the app's. */
   steps(): RouteSteps {
     const capture: RequestHook = (request, _reply, done) => {
-      this.#capture(request)
+      this.#capture(request, 'beforeHook')
       done()
     }
     const prepare: RequestHook = (request, _reply, done) => {
@@ -84,8 +84,8 @@ export class FormRoute {
   }
 
   /** Returns whether the body is new since the last call. */
-  #capture(request: FastifyRequest): boolean {
-    if (!captureTyped(request, this.#settings.maxBytes)) return false
+  #capture(request: FastifyRequest, when: 'beforeHook' | 'afterLastHook'): boolean {
+    if (!captureTyped(request, this.#settings.maxBytes, when)) return false
     const { preValidation, preHandler } = this.#app
     const mayUseAlias = preValidation.length > 0 && preHandler.length > 0
     if (mayUseAlias) this.#progressOf(request).aliased = containersIn(request.body)
@@ -93,7 +93,7 @@ export class FormRoute {
   }
 
   #prepareValidation(request: FastifyRequest): void {
-    const isFreshCopy = this.#capture(request)
+    const isFreshCopy = this.#capture(request, 'afterLastHook')
     if (!isFreshCopy) captureAdded(request, this.#settings.maxBytes)
     submissionOf(request).params = { ...(request.params as object) }
 
