@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path'
 /** The paths of the manual's pages, relative to the package's folder. */
 export function pagesIn(folder) {
   const names = readdirSync(join(folder, 'docs')).filter(name => name.endsWith('.md'))
-  return ['README.md', ...names.map(name => `docs/${name}`)]
+  return ['README.md', 'CONTRIBUTING.md', ...names.map(name => `docs/${name}`)]
 }
 
 /** The relative links whose file or heading does not exist. */
