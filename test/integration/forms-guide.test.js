@@ -146,6 +146,22 @@ for (const [name, { body, setUp, record, errors }] of Object.entries(validators)
   })
 }
 
+t.test('failed saves do not add blank rows', async t => {
+  const { body, setUp, record } = validators.Zod
+  const config = { setUp, code: [registerWithZone, registerMultipart] }
+  const { page } = await openForm(t, config, body, record)
+  const countRows = () => page.locator('[name$="[name]"]').count()
+
+  await page.fill('[name=title]', '')
+  await save(page)
+  await save(page)
+  t.equal(await countRows(), 3, 'there are two authors and one blank row')
+
+  await page.fill('[name="authors[2][name]"]', 'Cy')
+  await save(page)
+  t.equal(await countRows(), 4, 'a new blank row follows the one that was filled in')
+})
+
 t.test('the recipe that makes a File takes an input that was left empty', async t => {
   const code = [registerWithZone, codeUnder("An upload's name and type", 'form-recipes')[0]]
   const { page } = await openForm(t, { setUp: useZod, code }, undefined, { title: 'Dune' })

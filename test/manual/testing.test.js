@@ -22,6 +22,23 @@ for (const heading of [
   })
 }
 
+t.test('an upload', async t => {
+  const books = new Map([['7', { title: 'Emma' }]])
+  const body = { type: 'object', properties: { title: { type: 'string' }, cover: {} } }
+
+  function addRoutes(app) {
+    app.get('/books/7/edit', () => 'The form')
+    app.post('/books/7', { schema: { body }, config: { deferForm: true } }, (request, reply) => {
+      books.set('7', { ...books.get('7'), ...request.body })
+      return reply.redirect('/books', 303)
+    })
+  }
+
+  const [registerMultipart] = codeUnder('A file', 'forms')
+  const { app } = await recipeApp(t, { code: [registerMultipart], last: addRoutes })
+  await t.resolves(runCode(codeUnder('An upload', 'testing')[0], { app, books }))
+})
+
 t.test('signing in and sending a CSRF token', async t => {
   const showForm = (request, reply) =>
     reply.type('text/html').send(`<input name="_csrf" value="${reply.generateCsrf()}">`)
