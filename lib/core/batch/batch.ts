@@ -38,6 +38,7 @@ export class Batch {
   readonly #settings: BatchSettings
   readonly #listener: BatchListener
   readonly #entries = new Map<string, Entry>()
+  /** What was stored when the request began. It stays stored if the reply spends nothing. */
   #arrived = NO_VALUES
   /** The size of the entries as JSON. Kept up to date, so that many sets take linear time. */
   #bytes = '{'.length
@@ -99,7 +100,7 @@ export class Batch {
   }
 
   /** Goes on as if these keys had never arrived. What the request has set under them stays. */
-  forget(keys: readonly string[]): void {
+  forgetArrived(keys: readonly string[]): void {
     const arrived = new Map(this.#arrived)
     for (const key of keys) {
       arrived.delete(key)
@@ -136,6 +137,7 @@ export class Batch {
     this.#afterSet()
   }
 
+  /** Like a read, this has no lasting effect if the reply spends nothing and has no redirect. */
   delete(key: string): void {
     this.#remove(key)
     this.#listener.batchChanged()

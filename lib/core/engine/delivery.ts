@@ -22,14 +22,17 @@ import type { Received, TokenCookies } from '../transport/token-cookies.js'
 import type { Settings, StrandedKeeper } from './settings.js'
 import { StoredBatch, type Copy } from './stored-batch.js'
 
-/** What a delivery needs of its entry point's engine. */
-export interface Carrier {
+/** What a delivery needs to know of the plugin that it belongs to. `Engine` implements it. */
+export interface EntryPoint {
   readonly settings: Settings
   /** `undefined` under `tokenIn: 'query'`. */
   readonly tokenCookies: TokenCookies | undefined
   readonly keepsBatchesInCookies: boolean
   storageFor(request: FastifyRequest): Storage
 }
+
+/** Batch cookies are part of the headers, so a settle that comes before those only plans them. */
+export type SettleTiming = 'beforeHeaders' | 'withHeaders'
 
 /** Whether the token is in the reply's headers. */
 type TokenState = 'unsent' | 'sent'
@@ -39,7 +42,7 @@ type TokenState = 'unsent' | 'sent'
  * what is left of it, and `writeToken` sends its token on.
  */
 export class Delivery implements InUse {
-  readonly carrier: Carrier
+  readonly entryPoint: EntryPoint
   readonly batch: Batch
   readonly stored: StoredBatch
   /** Set if the app has asked for this batch by its token. Such a batch does not travel on. */
@@ -59,14 +62,18 @@ export class Delivery implements InUse {
   constructor(
     context: RequestContext,
     listener: BatchListener,
-    carrier: Carrier,
+    entryPoint: EntryPoint,
     askedFor: string | undefined
   ) {
     this.#context = context
-    this.carrier = carrier
+    this.entryPoint = entryPoint
     this.askedFor = askedFor
-    this.batch = new Batch(carrier.settings, listener)
-    this.stored = new StoredBatch(context, carrier.storageFor(context.request), carrier.settings)
+    this.batch = new Batch(entryPoint.settings, listener)
+    this.stored = new StoredBatch(
+      context,
+      entryPoint.storageFor(context.request),
+      entryPoint.settings
+    )
   }
 
   get pending(): Promise<void> | undefined {
@@ -78,7 +85,7 @@ export class Delivery implements InUse {
   }
 
   get cuttables(): readonly Cuttable[] {
-    return this.carrier.settings.cuttables
+    return this.entryPoint.settings.cuttables
   }
 
   /** Whether the reply's headers have the token. */
@@ -122,7 +129,7 @@ export class Delivery implements InUse {
    */
   forgetIfSessionEnded(): void {
     if (this.#waitingKeys.length === 0 || !this.#context.sessionEnded) return
-    this.batch.forget(this.#waitingKeys)
+    this.batch.forgetArrived(this.#waitingKeys)
     this.#waitingKeys = []
   }
 
@@ -130,15 +137,15 @@ export class Delivery implements InUse {
    * Works out what the next request should find, and brings the storage in line with that. It writes
    * nothing if the storage already agrees, so it can run again after any change.
    */
-  settle(outcome: Outcome, stage: 'send' | 'head'): void {
+  settle(outcome: Outcome, timing: SettleTiming): void {
     const { token } = this.batch
-    if (token !== undefined) this.#settleBatch(token, outcome, stage)
+    if (token !== undefined) this.#settleBatch(token, outcome, timing)
     this.strandedKeeper?.settle(outcome, this.#stranded)
   }
 
   /** Puts the token into the reply's headers. Call this after `settle`. */
   writeToken(outcome: Outcome, isStream: boolean): void {
-    const { settings } = this.carrier
+    const { settings } = this.entryPoint
     const destination = this.#destination
     const token = this.stored.state === 'stored' ? this.batch.token : undefined
     const sendsToken = token !== undefined && leadsSomewhere(destination)
@@ -156,9 +163,9 @@ export class Delivery implements InUse {
     }
   }
 
-  #settleBatch(token: string, outcome: Outcome, stage: 'send' | 'head'): void {
+  #settleBatch(token: string, outcome: Outcome, timing: SettleTiming): void {
     const context = this.#context
-    const { settings } = this.carrier
+    const { settings } = this.entryPoint
     this.forgetIfSessionEnded()
 
     const travels = this.askedFor === undefined
@@ -170,7 +177,7 @@ export class Delivery implements InUse {
       hidesRender: outcome.redirects || outcome.isDownload,
       carried: leadsSomewhere(redirect) || this.#isCarriedByApp,
       mayWait: wait !== undefined,
-      ownerChanged: !this.stored.wasLoadedFor(owner)
+      ownerChanged: this.stored.wasLoaded && !this.stored.wasLoadedFor(owner)
     })
 
     const recipients = [...redirect.recipients]
@@ -180,7 +187,7 @@ export class Delivery implements InUse {
     this.#destination = { targets: redirect.targets, recipients }
     this.#stranded = stranded
 
-    const mayWrite = stage === 'head' || this.stored.writesAt === 'send'
+    const mayWrite = timing === 'withHeaders' || this.stored.writesAt === 'send'
     if (mayWrite) this.stored.write(token, owner, next, renews)
   }
 
@@ -193,7 +200,7 @@ export class Delivery implements InUse {
   /** Whom the batch goes on to if it arrived for this request, and some of it is left. */
   #recipientsOfLeftovers(outcome: Outcome): Recipient[] {
     const context = this.#context
-    const { settings } = this.carrier
+    const { settings } = this.entryPoint
     if (outcome.redirects || !mayUseCookie(context, settings)) return []
 
     const arrival = { waited: this.#waitingKeys.length > 0 }
@@ -213,12 +220,12 @@ export class Delivery implements InUse {
     const isStillWaiting = this.stored.state === 'stored' && !this.hasSentToken && !wasShown
     const tokens = this.#received.map(({ token }) => token)
     const done = isStillWaiting ? tokens.filter(token => token !== this.batch.token) : tokens
-    this.carrier.tokenCookies?.withdraw(context, done)
+    this.entryPoint.tokenCookies?.withdraw(context, done)
   }
 
   #sendToken(token: string, { targets, recipients }: Destination): void {
     const context = this.#context
-    const { settings, tokenCookies } = this.carrier
+    const { settings, tokenCookies } = this.entryPoint
     for (const recipient of recipients) tokenCookies?.add(context, token, recipient)
     for (const target of targets) {
       // All deliveries share the target, so the next entry point adds its token to this URL.

@@ -13,7 +13,7 @@ import { CookieStorage } from '../storage/cookies/cookie-storage.js'
 import type { Storage } from '../storage/storage.js'
 import { toHostPattern } from '../transport/allowed-hosts.js'
 import { TokenCookies } from '../transport/token-cookies.js'
-import type { Carrier, Delivery } from './delivery.js'
+import type { EntryPoint, Delivery } from './delivery.js'
 import { attachState, findState, kState } from './reply-state.js'
 import { joinScope } from './scope.js'
 import type { Settings } from './settings.js'
@@ -28,7 +28,7 @@ export const arrivals = channel('fastify-deferred:arrival')
  * There is one engine for each registered entry point. It adds the Fastify hooks, which lead to the
  * stages in reply-state.ts, and it gives the entry point its `Delivery` for a reply.
  */
-export class Engine implements Carrier {
+export class Engine implements EntryPoint {
   readonly settings: Settings
   readonly tokenCookies: TokenCookies | undefined
   readonly keepsBatchesInCookies: boolean

@@ -11,7 +11,7 @@
 //
 // To "settle" is to plan what the next request should find, and to make the storage agree. That
 // happens more than once, because `send` is not the last word: serializing can still fail, and hooks
-// and streams can still read.
+// and streams can still read. Batch cookies are headers, so they are first written at `head`.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Dropped } from '../../base/errors.js'
 import { replaceSend, watchHijack, type Send } from '../../host/reply.js'
@@ -25,7 +25,7 @@ import { sendsOtherBatch } from '../storage/cookies/batch-cookie.js'
 import { outcomeOf, type Outcome } from '../transport/outcome.js'
 import { laterHeadersOf, preparePayload } from '../transport/payload.js'
 import { receiveTokens } from '../transport/receive.js'
-import { Delivery, type Carrier } from './delivery.js'
+import { Delivery, type EntryPoint, type SettleTiming } from './delivery.js'
 import { Hold } from './hold.js'
 import { LateChanges } from './late-changes.js'
 import { scopeOf, type Scope } from './scope.js'
@@ -83,27 +83,27 @@ export class ReplyState implements BatchListener {
     return this.#hold
   }
 
-  findDelivery(carrier: Carrier, askedFor?: string): Delivery | undefined {
+  findDelivery(entryPoint: EntryPoint, askedFor?: string): Delivery | undefined {
     const isWanted = (each: Delivery): boolean =>
-      each.carrier === carrier && each.askedFor === askedFor
+      each.entryPoint === entryPoint && each.askedFor === askedFor
     const delivery = this.#deliveries.find(isWanted)
     delivery?.forgetIfSessionEnded()
     return delivery
   }
 
-  addDelivery(carrier: Carrier, askedFor?: string): Delivery {
+  addDelivery(entryPoint: EntryPoint, askedFor?: string): Delivery {
     const { context } = this
     if (this.#deliveries.length === 0) {
       context.reply.raw.on('close', () => this.end())
       if (context.client.isWebSocket) watchHijack(context.reply, () => this.#upgrade())
     }
-    const delivery = new Delivery(context, this, carrier, askedFor)
+    const delivery = new Delivery(context, this, entryPoint, askedFor)
     this.#deliveries.push(delivery)
     return delivery
   }
 
   /** Stage 1, once for each entry point. Gives a promise if the request has to wait for a store. */
-  receive(carrier: Carrier): Promise<void> | undefined {
+  receive(entryPoint: EntryPoint): Promise<void> | undefined {
     const { context } = this
     const { request, reply } = context
     if (this.#reached === 'receive') {
@@ -112,15 +112,19 @@ export class ReplyState implements BatchListener {
     }
     context.sessionAtStart ??= sessionOf<object>(request)
 
-    const { inUrl, all } = receiveTokens(context, carrier.settings.paramName, carrier.tokenCookies)
+    const { inUrl, all } = receiveTokens(
+      context,
+      entryPoint.settings.paramName,
+      entryPoint.tokenCookies
+    )
     // Waiting messages and other tabs' batch cookies have to end if the request signs in or out.
-    const hasOtherBatch = carrier.keepsBatchesInCookies && sendsOtherBatch(request, inUrl)
+    const hasOtherBatch = entryPoint.keepsBatchesInCookies && sendsOtherBatch(request, inUrl)
     if (hasOtherBatch || all.some(({ waited }) => waited)) {
       context.secureSession?.watchRegenerate(request)
     }
     if (all.length === 0) return undefined
 
-    const delivery = this.findDelivery(carrier) ?? this.addDelivery(carrier)
+    const delivery = this.findDelivery(entryPoint) ?? this.addDelivery(entryPoint)
     delivery.load(all)
     return delivery.pending
   }
@@ -138,8 +142,8 @@ export class ReplyState implements BatchListener {
 
     // An error has no status yet. It comes back here once the error handler has given it one.
     const awaitsErrorHandler = payload instanceof Error && reply.statusCode < 400
-    const isLastWord = !reply.sent && !awaitsErrorHandler
-    const toSend = isLastWord ? this.#beforeSessionSave(payload) : payload
+    const goesToHooks = !reply.sent && !awaitsErrorHandler
+    const toSend = goesToHooks ? this.#beforeSessionSave(payload) : payload
 
     const errorsBefore = this.#hold?.errorCount ?? 0
     this.#fastifySend.call(reply, toSend)
@@ -152,13 +156,14 @@ export class ReplyState implements BatchListener {
   head(payload: unknown, done: Done): void {
     const { context } = this
     const hasDeliveries = this.#deliveries.length > 0
-    // An async handler that does not return its reply sends again during any wait. The first has won.
+    // An async handler that does not return its reply sends again during any wait. If the first
+    // send has gone out by now, we drop this second one by never calling `done`.
     if (hasDeliveries && context.reply.raw.writableEnded) return
     if (this.#repeatHeadAfterWrite(payload, done)) return
 
     this.#payload = payload
     this.#reached = 'head'
-    if (hasDeliveries || this.#hasSessionWork()) this.#writeHead()
+    if (hasDeliveries || this.#hasSessionWork()) this.#rewriteHeaders()
     // Hooks may have changed the reply since `send`, and so have led to a further write.
     if (!this.#repeatHeadAfterWrite(payload, done)) done()
   }
@@ -167,12 +172,12 @@ export class ReplyState implements BatchListener {
   afterLastHook(payload: unknown): void {
     this.#payload = payload
     const isOverfull = this.#headWrites > 0 && this.context.head.isOverfull(laterHeadersOf(payload))
-    if (isOverfull) this.#writeHead()
+    if (isOverfull) this.#rewriteHeaders()
   }
 
   /** Stage 5. The headers have left, so only a store or this process's memory can still change. */
   stream(): void {
-    this.#settle('head')
+    this.#settle('withHeaders')
   }
 
   /** Stage 6. The response has ended, or the browser has given up on it. */
@@ -217,7 +222,7 @@ export class ReplyState implements BatchListener {
     this.#payload = payload
     if (this.#deliveries.length > 0) {
       context.safely(() => this.#readPayload())
-      if (this.#deliveries.some(delivery => delivery.settlesAtSend)) this.#settle('send')
+      if (this.#deliveries.some(delivery => delivery.settlesAtSend)) this.#settle('beforeHeaders')
     }
     this.#reached = 'send'
 
@@ -236,8 +241,8 @@ export class ReplyState implements BatchListener {
     // What an error turns into is up to its handler.
     if (this.#payload instanceof Error) return
 
-    for (const { carrier } of this.#deliveries) {
-      const { readBeforeSend } = carrier.settings
+    for (const { entryPoint } of this.#deliveries) {
+      const { readBeforeSend } = entryPoint.settings
       const addHeader = readBeforeSend?.(context.reply, outcomeOf(context, this.#payload))
       this.#addHeader = addHeader ?? this.#addHeader
     }
@@ -276,21 +281,21 @@ export class ReplyState implements BatchListener {
 
   #settleAgain(): void {
     if (this.context.head.hasLeft) this.stream()
-    else if (this.#reached === 'head') this.#writeHead()
-    else this.#settle('send')
+    else if (this.#reached === 'head') this.#rewriteHeaders()
+    else this.#settle('beforeHeaders')
   }
 
-  #settle(stage: 'send' | 'head'): Outcome {
+  #settle(timing: SettleTiming): Outcome {
     const { context } = this
     const outcome = outcomeOf(context, this.#payload)
     // The smallest go first, so that a long form cannot crowd out another entry point's message.
     if (this.#deliveries.length > 1) this.#deliveries.sort((a, b) => a.batch.bytes - b.batch.bytes)
-    for (const delivery of this.#deliveries) context.safely(() => delivery.settle(outcome, stage))
+    for (const delivery of this.#deliveries) context.safely(() => delivery.settle(outcome, timing))
     return outcome
   }
 
   /** Settles, and writes our part of the headers in place of whatever we wrote before. */
-  #writeHead(): void {
+  #rewriteHeaders(): void {
     const { context } = this
     context.safely(() => {
       addLastOnSendHook(context.request, lastOnSendHook)
@@ -301,7 +306,7 @@ export class ReplyState implements BatchListener {
           context,
           scope: this.#scope,
           deliveries: this.#deliveries,
-          outcome: this.#settle('head'),
+          outcome: this.#settle('withHeaders'),
           payload: this.#payload,
           isRewrite: this.#headWrites > 0
         })

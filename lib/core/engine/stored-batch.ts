@@ -34,11 +34,14 @@ export class StoredBatch {
   #loaded: Copy | undefined
   /** Other batches that arrived with it. Their values join it, so they go when it is written. */
   #merged: Copy[] = []
-  /** The values that `write` was last given, even if they could not be stored. */
-  #written = NO_VALUES
+  /** The values that were loaded, or that `write` was last given, even if storing them failed. */
+  #lastValues = NO_VALUES
   #expires = 0
-  /** Calls that write to the reply's headers. They run again each time that those are written. */
-  readonly #headCalls: StorageCall[] = []
+  // A storage that keeps batches in the reply's headers is called each time that those are written.
+  // It gets all the removals so far, but only the latest save: an earlier one might push out another
+  // tab's cookie for values that we no longer have.
+  readonly #removalsInHead: StorageCall[] = []
+  #saveInHead: StorageCall | undefined
 
   constructor(context: RequestContext, storage: Storage, settings: Settings) {
     this.#context = context
@@ -87,7 +90,7 @@ export class StoredBatch {
         const last = parts.at(-1)
         if (last === undefined) return
         this.#merge(parts, last)
-        onArrival(last.place.token, this.#written, parts)
+        onArrival(last.place.token, this.#lastValues, parts)
       })
     })
   }
@@ -96,12 +99,16 @@ export class StoredBatch {
   write(token: string, owner: Owner | undefined, values: Values, renews: boolean): void {
     const before = this.#state
     const hasMoved = before.is === 'stored' && before.copy.place.owner.id !== owner?.id
-    const hasChanged = this.#merged.length > 0 || !sameValues(values, this.#written)
-    if (!hasMoved && !hasChanged) return
+    const hasChanged = this.#merged.length > 0 || !sameValues(values, this.#lastValues)
+    // Setting a value that is there already changes nothing but its lifetime.
+    const isAsLoaded = before.is === 'stored' && before.copy === this.#loaded
+    const needsWrite = hasMoved || hasChanged || (renews && isAsLoaded)
+    if (!needsWrite) return
 
     this.#storage.ownership.beforeWrite(this.#context)
-    this.#written = values
+    this.#lastValues = values
     this.#state = ABSENT
+    this.#saveInHead = undefined
     for (const copy of this.#merged) this.#remove(copy)
     this.#merged = []
     if (hasMoved) this.#remove(before.copy)
@@ -116,11 +123,12 @@ export class StoredBatch {
   }
 
   /** Runs the writes of a storage that keeps batches in the reply's headers. */
-  writeToHead(): void {
+  replayCookieWrites(): void {
     // Dropping a lost batch's token frees some room, in which the batch might fit after all. The
     // headers would then be written again for ever. So a batch that is lost stays lost.
     const wasLost = this.#state.is === 'lost'
-    for (const call of this.#headCalls) this.#call(call)
+    for (const removal of this.#removalsInHead) this.#call(removal)
+    if (this.#saveInHead !== undefined) this.#call(this.#saveInHead)
     if (wasLost) this.markLost()
   }
 
@@ -135,11 +143,11 @@ export class StoredBatch {
   #merge(parts: Copy[], last: Copy): void {
     this.#loaded = last
     this.#state = { is: 'stored', copy: last }
-    this.#written = last.stored.values
+    this.#lastValues = last.stored.values
     this.#expires = last.stored.expires
     if (parts.length === 1) return
 
-    this.#written = new Map(parts.flatMap(({ stored }) => Array.from(stored.values)))
+    this.#lastValues = new Map(parts.flatMap(({ stored }) => Array.from(stored.values)))
     this.#expires = Math.max(...parts.map(({ stored }) => stored.expires))
     // A prefetch only looks, so the batches stay apart in the storage.
     if (!this.#context.client.isProbe) this.#merged = parts.slice(0, -1)
@@ -152,11 +160,14 @@ export class StoredBatch {
     if (owner === undefined) return
 
     const loaded = this.#loaded?.stored
+    // A record from the first stored format stays under its old key: see format.ts.
     const inFormat1 = staysWithOwner && loaded?.inFormat1
     const stored = { values, expires: this.#expires, rev: loaded?.rev, inFormat1 }
     const copy = { place: this.#placeOf(owner, token), stored }
     this.#state = { is: 'stored', copy }
-    this.#schedule(() => this.#saveCopy(copy))
+    const save: StorageCall = () => this.#saveCopy(copy)
+    if (this.#waitsForHead()) this.#saveInHead = save
+    else this.#call(save)
   }
 
   /** A write that is still under way counts as stored, since a reply may be unable to wait for it. */
@@ -180,13 +191,13 @@ export class StoredBatch {
   }
 
   #remove(copy: Copy): void {
-    this.#schedule(() => this.#storage.remove(copy.place, copy.stored))
+    const removal: StorageCall = () => this.#storage.remove(copy.place, copy.stored)
+    if (this.#waitsForHead()) this.#removalsInHead.push(removal)
+    else this.#call(removal)
   }
 
-  #schedule(call: StorageCall): void {
-    const waitsForHead = this.writesAt === 'head' && !this.#context.head.hasLeft
-    if (waitsForHead) this.#headCalls.push(call)
-    else this.#call(call)
+  #waitsForHead(): boolean {
+    return this.writesAt === 'head' && !this.#context.head.hasLeft
   }
 
   /** Keeps storage calls in order, and stays synchronous for as long as the storage is. */

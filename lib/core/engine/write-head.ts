@@ -63,7 +63,7 @@ function writeBatchCookies({ context, scope, deliveries }: SettledReply): void {
     const ownTokens = deliveries.map(({ batch }) => batch.token)
     scope.batchCookies.removeAllBut(context, ownTokens)
   }
-  for (const { stored } of deliveries) stored.writeToHead()
+  for (const { stored } of deliveries) stored.replayCookieWrites()
 }
 
 function hasTokenOfLostBatch(delivery: Delivery): boolean {

@@ -7,7 +7,7 @@ import { Head } from '../http/head.js'
 import type { Session, SessionAtStart, SessionPlugin } from './plugin.js'
 import { SecureSession } from './secure-session.js'
 
-/** What holds for all the entry points of a Fastify scope, since they share its replies. */
+/** What the app has said of its site. The engine's `Scope` adds the storages to this. */
 export interface Site {
   sessionPlugin: SessionPlugin | undefined
   basePath: BasePath
@@ -25,7 +25,10 @@ const FRAME_WARNING =
   "fastify-deferred sets SameSite=Lax cookies, which browsers refuse in another site's frame. " +
   "For that, pass cookie: { sameSite: 'none', partitioned: true }"
 
-/** The request in hand, as the storages and the transport see it: its client, head and session. */
+/**
+ * The request in hand, as the storages and the transport see it: its client, head and session.
+ * It lies in this folder because the session is the topmost of the three.
+ */
 export class RequestContext {
   readonly reply: FastifyReply
   readonly request: FastifyRequest

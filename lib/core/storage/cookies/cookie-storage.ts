@@ -23,7 +23,7 @@ import { CookiesInFlight } from './in-flight.js'
 const NO_ROOM =
   'they do not fit in the batch cookies. Defer less, use another storage, or raise maxHeaderBytes'
 
-/** Keeps each batch in an encrypted cookie of its own, where no other reply can touch it. */
+/** Keeps each batch in an encrypted cookie of its own, which saving a session cannot overwrite. */
 export class CookieStorage implements Storage {
   readonly ownership = OWNED_BY_BROWSER
 
@@ -53,11 +53,13 @@ export class CookieStorage implements Storage {
 
   save(place: Place, batch: StoredValues, settings: StorageSettings): boolean {
     const { token } = place
-    const isTooLate = place.context.head.hasLeft
-    if (isTooLate || this.#isRemembered(token)) {
+    if (place.context.head.hasLeft) {
+      // The cookie cannot change any more, but this process's memory now holds the batch.
       this.#remember(token, serialize(batch.values), batch.expires)
+      return true
     }
-    return isTooLate || this.#saveInCookie(place, batch, settings)
+    if (this.#isRemembered(token)) this.#remember(token, serialize(batch.values), batch.expires)
+    return this.#saveInCookie(place, batch, settings)
   }
 
   remove({ context, token }: Place, { expires }: StoredValues): void {
@@ -149,6 +151,7 @@ export class CookieStorage implements Storage {
    * remembers the change, and `load` prefers that to the cookie.
    */
   #remember(token: string, values: string, expires: number): void {
+    // The owner, `rev` and `by` matter only for batches in a session.
     this.#memory.set(token, '', { v: COOKIE_VERSION, expires, values, rev: 0, by: '' })
   }
 }

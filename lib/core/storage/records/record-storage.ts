@@ -30,7 +30,7 @@ class RecordCookie {
   }
 }
 
-/** Keeps each batch in a record of its own, where no save of the session can touch it. */
+/** Keeps each batch in a record of its own, which saving the session cannot overwrite. */
 export class RecordStorage implements Storage<Session> {
   readonly ownership = OWNED_BY_SESSION
   readonly #store: BatchStore
