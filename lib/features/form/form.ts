@@ -47,8 +47,11 @@ export interface StoredForm extends DeferredForm {
 /** What the next page needs in order to tell the visitor about a field that was left out. */
 export interface Note {
   path: string
-  /** `empty` is a secret's field in which nothing was typed. */
-  why: 'secret' | 'empty' | 'file' | 'size'
+  /**
+   * - `credential` is a secret that its value gave away, in a field with an ordinary name
+   * - `empty` is a secret's field in which nothing was typed
+   */
+  why: 'secret' | 'credential' | 'empty' | 'file' | 'size'
   /** The fingerprint of what was sent, which shows whether that was the field's default. */
   print?: string
   /** How many of the fields that have errors come ahead of this field in the form. */

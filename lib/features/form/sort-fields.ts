@@ -4,13 +4,16 @@ import { isRecord, isText } from '../../base/helpers.js'
 import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
 import { MAX_PATH_LENGTH } from './paths.js'
 import { readTick } from './input/read/tick.js'
-import { isSecretVerdict, type Judge, type Verdict } from './judge.js'
+import { isPageToken, isSecretVerdict, type Judge, type Verdict } from './judge.js'
 import { repeatTest } from './secrets/names.js'
+import { isOneTimeCode, isRandomKey } from './secrets/vague-names.js'
 import { holdsCredential } from './secrets/values.js'
 
 export interface SortedFields extends Fields {
   /** What was sent in each secret field, by the field's path. */
   secrets: Map<string, unknown[]>
+  /** The paths of those secrets whose names are ordinary, and whose values gave them away. */
+  credentials: Set<string>
   /** The paths of the inputs in which a file was chosen. */
   files: Set<string>
   /** The paths of the values that could never fit. */
@@ -19,8 +22,8 @@ export interface SortedFields extends Fields {
   sent: string[]
 }
 
-/** A field whose name is ordinary, and which may still repeat a password. */
-interface PossibleRepeat {
+/** Where a value is kept, so that it can still be taken out when the whole form has been seen. */
+interface KeptField {
   parent: Record<string, unknown>
   name: string
   path: string
@@ -36,19 +39,25 @@ export function sortFields(fields: Fields, judge: Judge): SortedFields {
   const sorter = new Sorter(judge)
   const values = sorter.sortObject(fields.values, '')
   sorter.withholdRepeats()
-  const { secrets, files, omitted, sent } = sorter
-  return { values, isWhole: fields.isWhole && sorter.isWhole, secrets, files, omitted, sent }
+  sorter.withholdLoneCode()
+  const { secrets, credentials, files, omitted, sent } = sorter
+  const isWhole = fields.isWhole && sorter.isWhole
+  return { values, isWhole, secrets, credentials, files, omitted, sent }
 }
 
 class Sorter {
   readonly secrets = new Map<string, unknown[]>()
+  readonly credentials = new Set<string>()
   readonly files = new Set<string>()
   readonly omitted: string[] = []
   readonly sent: string[] = []
   isWhole = true
 
   readonly #judge: Judge
-  readonly #possibleRepeats: PossibleRepeat[] = []
+  /** The fields whose names are ordinary, and which may still repeat a password. */
+  readonly #possibleRepeats: KeptField[] = []
+  /** The first two fields that the visitor has filled in, which show whether there is only one. */
+  readonly #filledIn: KeptField[] = []
   #totalPathLength = 0
 
   constructor(judge: Judge) {
@@ -68,11 +77,14 @@ class Sorter {
 
       this.sent.push(path)
       const verdict = this.#judge(path)
-      kept[name] = this.#sortValue(value, path, isWithheld(verdict, name, value))
+      const isSecret = isWithheld(verdict, name, value)
+      kept[name] = this.#sortValue(value, path, isSecret)
+      if (isSecret && verdict === 'ordinary') this.credentials.add(path)
+
+      const field = { parent: kept, name, path }
+      if (this.#filledIn.length < 2 && isFilledIn(name, value)) this.#filledIn.push(field)
       const hasOrdinaryName = verdict === 'ordinary' || verdict === 'excused'
-      if (hasOrdinaryName && !isRecord(kept[name])) {
-        this.#possibleRepeats.push({ parent: kept, name, path })
-      }
+      if (hasOrdinaryName && !isRecord(kept[name])) this.#possibleRepeats.push(field)
     }
     return kept
   }
@@ -82,9 +94,7 @@ class Sorter {
     if (this.secrets.size === 0) return
 
     // Nobody is asked to repeat a token, or a credential that only its value gave away.
-    const secretPaths = Array.from(this.secrets.keys()).filter(
-      path => this.#judge(path) !== 'ordinary'
-    )
+    const secretPaths = Array.from(this.secrets.keys()).filter(path => !this.credentials.has(path))
     const passwordPaths = secretPaths.filter(path => !/csrf|xsrf|token|nonce/i.test(path))
     const whatIsRepeatedBy = repeatTest(passwordPaths.slice(0, MAX_PASSWORDS))
     const secretTexts = new Set<unknown>(Array.from(this.secrets.values()).flat().filter(isText))
@@ -100,6 +110,17 @@ class Sorter {
         parent[name] = undefined
       }
     }
+  }
+
+  /** A form that asks for nothing but a `code` of digits is the second step of a sign-in. */
+  withholdLoneCode(): void {
+    const [field, another] = this.#filledIn
+    if (field === undefined || another !== undefined) return
+
+    const { parent, name, path } = field
+    if (this.#judge(path) !== 'ordinary' || !isOneTimeCode(name, parent[name])) return
+    this.#addSecret(path, parent[name])
+    parent[name] = undefined
   }
 
   /** Counts the path against the limits, and says whether it is within them. */
@@ -146,9 +167,18 @@ class Sorter {
  * a private key is left out of a field called `notes`.
  */
 function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
-  if (verdict === 'ordinary') return holdsCredential(value)
+  if (verdict === 'ordinary') return holdsCredential(value) || isRandomKey(name, value)
   if (verdict === 'secret' && isTick(name, value)) return false
   return isSecretVerdict(verdict)
+}
+
+/** Whether the visitor has typed or chosen something here, other than by ticking a box. */
+function isFilledIn(name: string, value: unknown): boolean {
+  // The fields inside an object count by themselves.
+  if (isRecord(value)) return false
+  if (name === '_method' || isPageToken(name)) return false
+  const isEmpty = [value ?? ''].flat().every(item => item === '')
+  return !isEmpty && !isTick(name, value)
 }
 
 /** Whether this is what a checkbox sends, with or without a hidden field of the same name. */

@@ -12,7 +12,7 @@ import type { SortedFields } from './sort-fields.js'
  * limited. A file that has no note would pass for a secret, so every file gets one.
  */
 export function notesOn(
-  { secrets, files, omitted }: SortedFields,
+  { secrets, credentials, files, omitted }: SortedFields,
   errorFields: string[],
   placeOf: (field: string) => number
 ): Note[] {
@@ -23,8 +23,9 @@ export function notesOn(
   const typedSecrets = Array.from(secrets).filter(([path]) => !isPageToken(path))
   for (const [path, values] of typedSecrets.slice(0, MAX_DETAILED_NOTES)) {
     const isEmpty = values.every(value => value === '' || value === null)
+    const why = credentials.has(path) ? 'credential' : 'secret'
     if (isEmpty) notes.push({ path, why: 'empty' })
-    else notes.push({ path, why: 'secret', print: secretPrintOf(values) })
+    else notes.push({ path, why, print: secretPrintOf(values) })
   }
   if (notes.length === 0) return notes
 

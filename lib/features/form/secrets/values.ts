@@ -1,5 +1,5 @@
 // Recognizes a credential by its own form, whatever the field is called. Each pattern needs a mark
-// that ordinary text does not have, so neither digits alone nor a random look ever count.
+// that ordinary text does not have, so neither digits alone nor a random look count here.
 
 // A key counts wherever it stands, as in the JSON of a service account. A sentence may name the
 // first line of a key, so a line break or the key's data has to follow that line.

@@ -18,22 +18,28 @@ function withPlurals(entries: string[]): Set<string> {
 
 // Words that make a name a secret's.
 
-/** These are part of no everyday word, so they count wherever they stand, even inside a word. */
-export const UNMISTAKABLE = words(`
+/** The unmistakable words for a password, a one-time code and a card's code. */
+export const PASSWORD_STEMS = words(`
   password passwd passwrd pasword passward pssword passsw passwor paswd pssw pwd pwrd pword psw
-  pass_phrase passcode passkey csrf xsrf wpnonce cvv cvc secret
+  pass_phrase passcode passkey cvv cvc
 
-  passwort kennwort geheim wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
+  passwort kennwort wachtwoord mot_de_passe contrasena contrasenia contrasenya palavra_passe
   passord losenord adgangskode salasana jelszo lozinka mat_khau kata_sandi kata_laluan
   wagwoord kodeord lykilord salasona slaptazodis pasahitza fjalekalimi nenosiri
   парол συνθηματικ κωδικος_προσβασης
-  密码 密碼 密钥 密鑰 私钥 秘密鍵 口令 验证码 驗證碼
-  秘钥 令牌 动态码 校验码
-  パスワード 暗証 認証コード 確認コード トークン 비밀번호 암호 인증번호 인증코드 토큰
+  密码 密碼 口令 验证码 驗證碼 动态码 校验码
+  パスワード 暗証 認証コード 確認コード 비밀번호 암호 인증번호 인증코드
   كلمة_المرور كلمه_المرور كلمة_مرور كلمه_مرور
   كلمة_السر كلمه_السر كلمة_سر كلمه_سر رمز_عبور گذرواژه
   סיסמ पासवर्ड পাসও รหัสผ่าน
 `)
+
+/** These are part of no everyday word, so they count wherever they stand, even inside a word. */
+export const UNMISTAKABLE = [
+  ...PASSWORD_STEMS,
+  ...words('csrf xsrf wpnonce secret geheim'),
+  ...words('密钥 密鑰 私钥 秘密鍵 秘钥 令牌 トークン 토큰')
+]
 
 const SERVICES = `
   stripe paypal google gmaps recaptcha captcha openai aws azure mailgun mailchimp sendgrid
@@ -216,6 +222,27 @@ export const OWNED_SECRETS = withPlurals(words('key salt api hash signature pem 
 export const WHOLE_NAMES = new Set(
   words('api ssh salt pepper challenge verification digit auth oauth tan pan pat sk wif')
 )
+
+// Words for the secrets that nobody misses when a form comes back without them.
+
+/** Visitors are used to typing these again. They count at the end of any word of a secret's name. */
+export const PASSWORD_LIKE = withPlurals([
+  ...PASSWORDS_AND_ANSWERS,
+  ...ONE_TIME_CODES,
+  ...CARD_AND_IDENTITY_NUMBERS,
+  ...words(SECOND_FACTOR),
+  ...pairs(SECOND_FACTOR, 'auth authentication'),
+  ...words('pin code digit answer tan pan verification challenge passe clave card tarjeta cartao')
+])
+
+/** A page puts these in hidden inputs, where the visitor could not enter them again. */
+export const HIDDEN_TOKENS = new Set([
+  ...words('token crumb sesskey formkey session_id saml_response code_verifier'),
+  ...pairs(
+    'form reset invite invitation confirmation verification activation unlock payment stripe',
+    'token'
+  )
+])
 
 // Words that may follow a secret's word.
 

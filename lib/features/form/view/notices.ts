@@ -3,6 +3,7 @@
 import type { FormError } from '../errors/field-error.js'
 import type { Note } from '../form.js'
 import { isPageToken } from '../judge.js'
+import { isPasswordLike } from '../secrets/password-like.js'
 import type { Contents } from './contents.js'
 
 /** `unknown` is for a form that was cut so far that the reason was lost too. */
@@ -39,7 +40,8 @@ export function noticeForUnnamed(
   isSecret: (path: string) => boolean
 ): Notice | undefined {
   if (isPageToken(dotted)) return undefined
-  if (isSecret(dotted) && !contents.hasStoredText(dotted)) return undefined
+  const isPassword = isSecret(dotted) && isPasswordLike(dotted)
+  if (isPassword && !contents.hasStoredText(dotted)) return undefined
   return noticeFor(dotted, 'unknown')
 }
 
@@ -57,8 +59,12 @@ function reasonToTell(
   if (showsWhatWasSent) return undefined
   if (why === 'size') return why
 
-  // Visitors expect a password to come back empty, and can see that it has.
-  return contents.hasStoredText(path) ? 'secret' : undefined
+  if (contents.hasStoredText(path)) return 'secret'
+
+  // The field comes back empty. Visitors expect that of a password, and a field that has an error
+  // of its own already asks for another value.
+  const isPassword = why === 'secret' && isPasswordLike(path)
+  return isPassword || invalidPaths.has(path) ? undefined : 'secret'
 }
 
 function noticeFor(field: string, reason: Reason): Notice {

@@ -30,13 +30,13 @@ for (const [name, makeBackend] of Object.entries(backends)) {
   })
 }
 
-t.test('a secret gets a notice only if its old value would pass for what was typed', async t => {
+t.test('a key gets a notice unless it comes back as it was sent', async t => {
   const { send } = await formApp(t)
   for (const [label, sent, stored, expected] of [
     ['changed', 'api_key=new', 'old', { value: 'old', withheld: true, invalid: true }],
     ['unchanged', 'api_key=old', 'old', { value: 'old', withheld: true, invalid: false }],
     ['cleared', 'api_key=', 'old', { value: '', withheld: false, invalid: false }],
-    ['new', 'api_key=new', null, { value: '', withheld: true, invalid: false }],
+    ['new', 'api_key=new', null, { value: '', withheld: true, invalid: true }],
     ['a changed list', 'api_key=a1&api_key=c3', ['a1', 'b2'], { invalid: true }],
     ['an unchanged list', 'api_key=a1&api_key=b2', ['a1', 'b2'], { invalid: false }]
   ]) {
@@ -50,6 +50,38 @@ t.test("a password and the page's own token need none", async t => {
   const { send } = await formApp(t)
   const sent = 'name=Ann&password=HUSH&confirm=HUSH&_csrf=old&rows[0][pin]=1234'
   t.strictSame((await send(sent, { _csrf: 'fresh' })).summary, [])
+})
+
+t.test('of the secrets that come back empty, only a password and its like need none', async t => {
+  const { send } = await formApp(t, { deferForm: { omit: ['diagnosis', 'code'] } })
+  const silent = `user[password] smtp_pass neuesPasswort 密码 userPIN otp code2 code twofa recovery_code
+    card[number] cvv secret_answer token user[reset_token]`
+  const told = `api_key webhook_url client_secret bot_token verify_token database_url 密钥 diagnosis
+    hooks[0][secret]`
+  for (const [names, expected] of [
+    [silent, []],
+    [told, ['What you entered is confidential, and was not kept. Enter it again']]
+  ]) {
+    for (const name of names.split(/\s+/)) {
+      const field = (await send(`${name}=HUSH`)).field(name)
+      const shown = pick(field, 'value', 'errors')
+      t.strictSame(shown, { value: '', errors: expected }, name)
+    }
+  }
+})
+
+t.test('a field that was left out for its value gets one, whatever its name', async t => {
+  const { send } = await formApp(t)
+  const pasted = 'postgres://ann:HUSH@db/shop'
+  for (const name of ['notes', 'code', 'answer', 'repeat']) {
+    t.strictSame(fieldsIn(await send(`${name}=${pasted}`)), [name], name)
+  }
+  t.strictSame(fieldsIn(await send(`notes=${pasted}`, { notes: pasted })), [], 'unchanged')
+})
+
+t.test('a new key that was refused has only its error', async t => {
+  const { send } = await formApp(t, { handler: sendingBack({ api_key: 'Unknown key' }) })
+  t.strictSame((await send('api_key=HUSH')).fields.api_key.errors, ['Unknown key'])
 })
 
 t.test('what is stored of a secret differs each time, and is no plain digest', async t => {
