@@ -12,6 +12,7 @@ import { NOTES, WITHHELD, type DeferFormOptions, type StoredForm } from './form.
 import { judgeOf, type NameTests } from './judge.js'
 import { notesOn } from './write-notes.js'
 import { submissionOf } from './route/submission.js'
+import { hasFormEncoding } from './route/verdict.js'
 import type { TimeZoneOption } from './time-zone.js'
 import { sortFields, type SortedFields } from './sort-fields.js'
 
@@ -70,13 +71,26 @@ export function buildForm(
   const form: StoredForm = { name, values: fields.values, errors }
   if (fields.omitted.length > 0) form.omitted = fields.omitted
 
+  // With no field and no field's error, the page keeps its defaults and needs to know no more.
+  const saysNothingOfFields = fields.sent.length === 0 && read.every(({ field }) => field === '')
+  const isPartial = given === undefined && !saysNothingOfFields && hasUnreadFields(request)
+
   const withheld = [...fields.secrets.keys(), ...fields.files]
-  if (!fields.isWhole) form[WITHHELD] = true
+  if (!fields.isWhole || isPartial) form[WITHHELD] = true
   else if (withheld.length > 0) form[WITHHELD] = withheld
 
   const notes = notesOn(fields, Object.keys(errors), placeOf)
+  if (fields.isWhole && isPartial) notes.unshift({ path: '', why: 'unread' })
   if (notes.length > 0) form[NOTES] = notes
   return form
+}
+
+/**
+ * A parser stops at a file or a body that is too large. The fields that it has not reached would
+ * pass for cleared ones, and saving the form again would erase them.
+ */
+function hasUnreadFields(request: FastifyRequest): boolean {
+  return hasFormEncoding(request) && !request.raw.readableEnded
 }
 
 function logSecrets(request: FastifyRequest, { secrets }: SortedFields): void {

@@ -50,8 +50,9 @@ export interface Note {
   /**
    * - `credential` is a secret that its value gave away, in a field with an ordinary name
    * - `empty` is a secret's field in which nothing was typed
+   * - `unread` is for the form as a whole, if it was sent back before all of it had arrived
    */
-  why: 'secret' | 'credential' | 'empty' | 'file' | 'size'
+  why: 'secret' | 'credential' | 'empty' | 'file' | 'size' | 'unread'
   /** The fingerprint of what was sent, which shows whether that was the field's default. */
   print?: string
   /** How many of the fields that have errors come ahead of this field in the form. */

@@ -7,14 +7,20 @@ export class LeftOut {
   readonly notes = new Map<string, Note>()
   /** Whether there are more such fields, for whose paths the form had no room. */
   readonly hasUnnamed: boolean
+  /** The form was sent back before its end had arrived, so those fields may not exist at all. */
+  readonly isPartlyUnread: boolean
 
   readonly #digests = new Set<string>()
   readonly #mayBeAnyField: boolean
 
   constructor(form: StoredForm | undefined) {
     const withheld = form?.[WITHHELD]
-    const notes = form?.[NOTES]
-    for (const note of Array.isArray(notes) ? notes : []) this.#add(note)
+    const storedNotes = form?.[NOTES]
+    const notes = Array.isArray(storedNotes) ? storedNotes : []
+    for (const note of notes) {
+      if (note.why !== 'unread') this.#add(note)
+    }
+    this.isPartlyUnread = notes.some(note => note.why === 'unread')
 
     // A field has no note if the room ran out, or if an earlier release stored the form.
     for (const path of form?.omitted ?? []) this.#add({ path, why: 'size' })

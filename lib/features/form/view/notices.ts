@@ -21,6 +21,7 @@ const TEXTS: Record<Reason, string> = {
   unknown: 'What you entered was not kept. Enter it again'
 }
 const FORM_TEXT = 'Some of what you entered was not kept. Check every field'
+const UNREAD_FORM_TEXT = 'Some of what you entered may not have been kept. Check every field'
 
 /** The notices for the fields whose paths are known, and one for the form if there are more. */
 export function noticesOf(contents: Contents, invalidPaths: ReadonlySet<string>): Notice[] {
@@ -29,7 +30,10 @@ export function noticesOf(contents: Contents, invalidPaths: ReadonlySet<string>)
     const reason = reasonToTell(note, contents, invalidPaths)
     if (reason !== undefined) notices.push({ ...noticeFor(note.path, reason), at: note.at })
   }
-  if (contents.leftOut.hasUnnamed) notices.push({ ...noticeFor('', 'size'), text: FORM_TEXT })
+
+  const { hasUnnamed, isPartlyUnread } = contents.leftOut
+  if (isPartlyUnread) notices.push({ ...noticeFor('', 'unknown'), text: UNREAD_FORM_TEXT })
+  else if (hasUnnamed) notices.push({ ...noticeFor('', 'size'), text: FORM_TEXT })
   return notices
 }
 
@@ -41,7 +45,9 @@ export function noticeForUnnamed(
 ): Notice | undefined {
   if (isPageToken(dotted)) return undefined
   const isPassword = isSecret(dotted) && isPasswordLike(dotted)
-  if (isPassword && !contents.hasStoredText(dotted)) return undefined
+  // Where the end of a form was not read, most of the missing fields are just cleared boxes.
+  const mayStayEmpty = isPassword || contents.leftOut.isPartlyUnread
+  if (mayStayEmpty && !contents.hasStoredText(dotted)) return undefined
   return noticeFor(dotted, 'unknown')
 }
 
