@@ -186,9 +186,10 @@ function isTick(name: string, value: unknown): boolean {
   // No checkbox has just this name, and a password may well be "1" or "yes".
   if (/(?:^|[.[])(?:password|passwd|pwd)\]?$/i.test(name)) return false
 
-  // A code may be typed into one input for each digit, as in `pin1`, `pin2` and so on.
+  // A code may be typed into one input for each character, as in `pin1`, `pin2` and so on.
   const isOneOfSeries = /\d\]?$/.test(name)
-  if (isOneOfSeries && (value === '0' || value === '1')) return false
+  const isOneCharacter = typeof value === 'string' && value.length === 1
+  if (isOneOfSeries && isOneCharacter) return false
 
   if (!Array.isArray(value)) return value !== '' && tickOf(value) !== undefined
   const ticks = value.map(tickOf)

@@ -102,12 +102,14 @@ function idOf(record: object, zone: TimeZone, depth: number): string | undefined
 
 /** What an object's own `toString` gives, as that of a decimal, an ObjectId or a URL. */
 function ownTextOf(object: { toString?: unknown; toFixed?: unknown }): string | undefined {
-  // The `toString` of a Mongoose document prints all of its fields, secrets too.
-  const isDocument = 'toObject' in object
-  if (isDocument || typeof object.toString !== 'function') return undefined
+  if (typeof object.toString !== 'function') return undefined
 
   const text: unknown = object.toString()
   if (typeof text !== 'string' || text.startsWith('[object ')) return undefined
+
+  // The `toString` of a Mongoose document prints all of its fields, secrets too.
+  const isPrintedDocument = 'toObject' in object && text.includes('{')
+  if (isPrintedDocument) return undefined
 
   // Decimal libraries also use an exponent, and leave it out in `toFixed`.
   const hasSmallExponent = /\de[+-]\d{1,2}$/.test(text)

@@ -205,3 +205,18 @@ t.test('any other Standard Schema that can describe itself is read by that', asy
     { sent: 'open=on&seats=', body: { open: true } }
   ])
 })
+
+t.test("Zod: a record's fixed keys are boxes that may be cleared", async t => {
+  const schema = z.object({ may: z.record(z.enum(['read', 'write']), z.boolean()) })
+  await checkRows(t, await startForm(t, schema, { compiler: 'zod' }), [
+    { sent: 'may[read]=on', body: { may: { read: true, write: false } } },
+    { sent: '', body: { may: { read: false, write: false } } }
+  ])
+})
+
+t.test('Zod: a file in place of a record is an error of that field', async t => {
+  const schema = z.object({ prices: z.record(z.string(), z.number()) })
+  await checkRows(t, await startForm(t, schema, { compiler: 'zod', parser: 'parts' }), [
+    { sent: [['prices', new Blob(['bytes']), 'prices.csv']], invalid: ['prices'] }
+  ])
+})

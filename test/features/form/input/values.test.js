@@ -168,3 +168,28 @@ t.test('dates and times', async t => {
     await checkField(t, formatted('time'), rows, { options: { timeZone: () => zone } })
   }
 })
+
+t.test('a box may send any of the usual words for yes and no', async t => {
+  await checkField(t, { type: 'boolean' }, [
+    { sent: 'a=checked', value: true },
+    { sent: 'a=f&a=t', value: true },
+    { sent: 'a=N', value: false }
+  ])
+  await checkField(t, { enum: ['Y', 'N'] }, [{ sent: 'a=N&a=Y', value: 'Y' }])
+  await checkField(t, { type: 'integer', minimum: 0, maximum: 1 }, [{ sent: 'a=0&a=1', value: 1 }])
+})
+
+t.test('an empty text stays where the schema lists it and needs the field', async t => {
+  const choice = { enum: ['', 'x'] }
+  const form = await startForm(t, object({ a: choice, b: choice }, { required: ['a'] }))
+  await checkRows(t, form, [
+    { sent: 'a=&b=', body: { a: '' } },
+    { sent: 'b=x', errors: { a: 'Fill in this field' } }
+  ])
+})
+
+t.test("a date's limit is put in plain English", async t => {
+  await checkField(t, { type: 'string', format: 'date', formatMinimum: '2020-01-01' }, [
+    { sent: 'a=2019-12-31', error: 'Enter 2020-01-01 or later' }
+  ])
+})

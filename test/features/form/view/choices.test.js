@@ -91,3 +91,10 @@ t.test('an option may be a record or a date', async t => {
   t.ok(fields.author.has({ id: 7, name: 'Ann' }))
   t.ok(fields.day.has(new Date('2026-03-04')))
 })
+
+t.test('a boolean that is stored as a letter is ticked only if it says yes', async t => {
+  const { open } = await formApp(t)
+  for (const [stored, checked] of Object.entries({ Y: true, N: false, t: true, f: false })) {
+    t.equal((await open({ box: stored })).fields.box.checked, checked, stored)
+  }
+})

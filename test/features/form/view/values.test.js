@@ -1,5 +1,6 @@
 // A default has a text, whichever ORM or library it came from.
 import Decimal from 'decimal.js'
+import { Duration } from 'luxon'
 import mongoose from 'mongoose'
 import { DataTypes, Sequelize } from 'sequelize'
 import t from 'tap'
@@ -184,4 +185,10 @@ t.test("the app's own values come back as texts", async t => {
     { price: fields.price.value, tags: fields.tags.values, author: fields.author.value },
     { price: '1.5', tags: ['a'], author: '7' }
   )
+})
+
+t.test("a value that merely has a `toObject`, as Luxon's do, keeps its text", async t => {
+  const { open } = await formApp(t)
+  const { fields } = await open({ length: Duration.fromObject({ hours: 1 }) })
+  t.equal(fields.length.value, 'PT1H')
 })

@@ -16,8 +16,9 @@ const UNION_KEYWORDS: unknown[] = ['anyOf', 'oneOf', 'discriminator']
 const CONDITION_KEYWORDS: unknown[] = ['if', 'dependencies', 'dependentRequired']
 const BRANCH_PATH = /\/(?:anyOf|oneOf)\/\d/
 
-// How the texts of Ajv and TypeBox start, unless the app has translated them.
-const STOCK_TEXT = /^(?:must |schema is false|boolean schema|property name|value of tag|tag )/
+// How the texts of Ajv, ajv-formats and TypeBox start, unless the app has translated them.
+const STOCK_TEXT =
+  /^(?:must |should be [<>]|schema is false|boolean schema|property name|value of tag|tag )/
 // How Zod's and Valibot's texts for a missing field or a wrong type start.
 const STOCK_TYPE_TEXT = /^Invalid (?:input: expected \w+, received|type: Expected|key: Expected)/
 

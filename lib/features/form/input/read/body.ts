@@ -80,7 +80,7 @@ export class BodyReader {
     const mayNest = this.#steps.length <= MAX_DEPTH
     if (mayNest && isList(sent, shape)) return this.#readList(sent, shape.lists[0])
     if (sent.children !== undefined) return this.#readObject(sent, shape, isNeeded)
-    return this.#readSingle(sent.values ?? NO_VALUES, shape)
+    return this.#readSingle(sent.values ?? NO_VALUES, shape, isNeeded)
   }
 
   /** A browser sends nothing for a cleared checkbox, a list with no choice and a disabled input. */
@@ -97,10 +97,12 @@ export class BodyReader {
   }
 
   /** Reads the inputs of one name, for a schema that takes one value. */
-  #readSingle(values: readonly unknown[], shape: Shape): unknown {
+  #readSingle(values: readonly unknown[], shape: Shape, isNeeded = false): unknown {
     const filled = values.some(isEmptyInput) ? values.filter(value => !isEmptyInput(value)) : values
     const [first] = filled
-    if (first === undefined) return this.#readEmpty(shape)
+    if (first === undefined) return this.#readEmpty(shape, isNeeded)
+
+    if (isFileForRecord(first, shape)) return this.#refuseConflict()
 
     const partSchema = isPart(first) ? shape.objects.find(isPartSchema) : undefined
     if (partSchema !== undefined && filled.length === 1) return this.#readPart(first, partSchema)
@@ -116,8 +118,10 @@ export class BodyReader {
     return value instanceof Unreadable ? this.#refuse(value) : value
   }
 
-  #readEmpty(shape: Shape): unknown {
+  #readEmpty(shape: Shape, isNeeded: boolean): unknown {
     if (shape.isNullable) return null
+    // The schema lists the empty text, as `.or(z.literal(''))` does, and refuses a missing field.
+    if (isNeeded && shape.choices.has('')) return ''
     if (!shape.isCheckbox) return undefined
     // This is a hidden twin with an empty value, beside a checkbox that is cleared.
     this.#tally.cleared++
@@ -137,10 +141,7 @@ export class BodyReader {
   #readObject(sent: Sent, shape: Shape, isNeeded: boolean): unknown {
     const hasOwnValue = sent.values?.some(value => !isEmptyInput(value)) ?? false
     const takesObject = shape.objects.length > 0 || shape.isUnknown
-    if (hasOwnValue || sent.isList || !takesObject) {
-      this.#tally.filled++
-      return this.#refuse(new Unreadable('conflictingNames', {}, {}))
-    }
+    if (hasOwnValue || sent.isList || !takesObject) return this.#refuseConflict()
 
     const before = { filled: this.#tally.filled, cleared: this.#tally.cleared }
     const variant = this.#chooseObject(sent, shape)
@@ -256,6 +257,12 @@ export class BodyReader {
     if (isInUnion && isPrimitive(value)) this.inUnions.push({ container, key, value })
   }
 
+  /** What was sent is of another kind than the schema asks for, such as fields for a text. */
+  #refuseConflict(): unknown {
+    this.#tally.filled++
+    return this.#refuse(new Unreadable('conflictingNames', {}, {}))
+  }
+
   #refuse({ keyword, params, standIn }: Unreadable): unknown {
     if (this.faults.length < MAX_FAULTS) {
       this.faults.push({ steps: this.#steps.map(String), keyword, params })
@@ -303,15 +310,25 @@ function oneOf(values: unknown[], shape: Shape): unknown {
   if (distinct.length === 1) return distinct[0]
 
   const ticks = distinct.map(value => (typeof value === 'string' ? readTick(value) : undefined))
-  // A column of 0 and 1 is a checkbox too, if the schema allows nothing else.
-  const isTwoWay = shape.isCheckbox || (shape.scalars.length === 0 && shape.choices.size === 2)
-  if (!isTwoWay) return new Unreadable('sentTwice', {}, values)
+  if (!shape.isCheckbox && !hasTwoValues(shape)) return new Unreadable('sentTwice', {}, values)
   if (ticks.includes(undefined)) {
     return shape.isCheckbox
       ? distinct[ticks.indexOf(undefined)]
       : new Unreadable('sentTwice', {}, values)
   }
   return distinct[Math.max(ticks.indexOf(true), 0)]
+}
+
+/** A column of 0 and 1 is a checkbox too, if the schema allows nothing else. */
+function hasTwoValues({ scalars, choices }: Shape): boolean {
+  if (scalars.length === 0) return choices.size === 2
+  return scalars.every(each => each.keyword('minimum') === 0 && each.keyword('maximum') === 1)
+}
+
+/** A validator would take the members of the file's part for the record's entries, and may throw. */
+function isFileForRecord(value: unknown, { objects, variants }: Shape): boolean {
+  if (!isPart(withoutPart(value)) || objects.length < variants.length) return false
+  return objects.every(variant => !variant.additional.isUnknown && !isPartSchema(variant))
 }
 
 function clearedBox(shape: Shape, isNeeded: boolean): unknown {

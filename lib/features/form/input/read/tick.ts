@@ -1,8 +1,9 @@
-// What a checkbox, its hidden twin, or a choice of yes and no sends.
+// What a checkbox, its hidden twin, or a choice of yes and no sends. Databases also keep a
+// boolean as `Y` and `N`, or as `t` and `f`.
 
 const TICKS = new Map([
-  ...['on', 'true', '1', 'yes'].map(text => [text, true] as const),
-  ...['off', 'false', '0', 'no', ''].map(text => [text, false] as const)
+  ...['on', 'true', '1', 'yes', 'y', 't', 'checked'].map(text => [text, true] as const),
+  ...['off', 'false', '0', 'no', 'n', 'f', ''].map(text => [text, false] as const)
 ])
 
 /** `undefined` for a text that means neither. */

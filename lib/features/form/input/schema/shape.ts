@@ -184,9 +184,9 @@ export class Variant {
     return this.#properties
   }
 
-  /** The declared fields that may have a value although nothing is sent, as a checkbox does. */
+  /** The named fields that may have a value although nothing is sent, as a checkbox does. */
   get fieldsBesidesTexts(): ReadonlyArray<[string, Shape]> {
-    this.#fieldsBesidesTexts ??= Array.from(this.properties).filter(
+    this.#fieldsBesidesTexts ??= this.#namedFields().filter(
       ([, { isCheckbox, lists, objects }]) => isCheckbox || lists.length + objects.length > 0
     )
     return this.#fieldsBesidesTexts
@@ -235,6 +235,12 @@ export class Variant {
     const position = Math.min(index, this.tupleLength)
     this.#items[position] ??= this.#shapes.of(this.parts.map(part => itemIn(part, position)))
     return this.#items[position]
+  }
+
+  /** A record with fixed keys, such as one of permissions, names its fields only in `required`. */
+  #namedFields(): Array<[string, Shape]> {
+    const names = new Set([...this.properties.keys(), ...this.required])
+    return Array.from(names, name => [name, this.knownField(name) ?? this.additional])
   }
 
   /** A field may be declared only in a schema that applies under a condition. */
