@@ -225,7 +225,7 @@ export const WHOLE_NAMES = new Set(
 
 // Words for the secrets that nobody misses when a form comes back without them.
 
-/** Visitors are used to typing these again. They count at the end of any word of a secret's name. */
+/** Visitors are used to typing these again. They count at the end of any word of a name. */
 export const PASSWORD_LIKE = withPlurals([
   ...PASSWORDS_AND_ANSWERS,
   ...ONE_TIME_CODES,

@@ -54,10 +54,10 @@ t.test("a password and the page's own token need none", async t => {
 
 t.test('of the secrets that come back empty, only a password and its like need none', async t => {
   const { send } = await formApp(t, { deferForm: { omit: ['diagnosis', 'code'] } })
-  const silent = `user[password] smtp_pass neuesPasswort 密码 userPIN otp code2 code twofa recovery_code
-    card[number] cvv secret_answer token user[reset_token]`
-  const told = `api_key webhook_url client_secret bot_token verify_token database_url 密钥 diagnosis
-    hooks[0][secret]`
+  const silent = `user[password] smtp_pass neuesPasswort 密码 userPIN otp code2 code twofa
+    recovery_code card[number] cvv secret_answer token user[reset_token]`
+  const told = `api_key webhook_url client_secret bot_token verify_token database_url 密钥
+    diagnosis hooks[0][secret]`
   for (const [names, expected] of [
     [silent, []],
     [told, ['What you entered is confidential, and was not kept. Enter it again']]

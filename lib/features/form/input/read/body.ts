@@ -325,7 +325,7 @@ function hasTwoValues({ scalars, choices }: Shape): boolean {
   return scalars.every(each => each.keyword('minimum') === 0 && each.keyword('maximum') === 1)
 }
 
-/** A validator would take the members of the file's part for the record's entries, and may throw. */
+/** A validator would take the members of a file's part for the record's entries, and throw. */
 function isFileForRecord(value: unknown, { objects, variants }: Shape): boolean {
   if (!isPart(withoutPart(value)) || objects.length < variants.length) return false
   return objects.every(variant => !variant.additional.isUnknown && !isPartSchema(variant))
