@@ -66,6 +66,7 @@ function cutForm(form: StoredForm, room: number): StoredForm {
 
   const omitted = [...(form.omitted ?? []), ...Array.from(dropped, leaf => leaf.path)]
   const lists = listLeftOut(omitted, form[WITHHELD], room - fileNoteBytes)
+  lists.omitted = inOrderOf(leaves, lists.omitted)
   room -= jsonBytes(lists.omitted) + jsonBytes(lists[WITHHELD] ?? true) - '[]true'.length
 
   const allNotes = [...earlierNotes, ...notesOnDropped(dropped, leaves, errors)]
@@ -109,7 +110,7 @@ function listLeftOut(
   omitted: string[],
   withheld: StoredForm[typeof WITHHELD],
   room: number
-): Pick<StoredForm, 'omitted' | typeof WITHHELD> {
+): { omitted: string[] } & Pick<StoredForm, typeof WITHHELD> {
   const paths = Array.isArray(withheld) ? [...omitted, ...withheld] : omitted
   const allPathsFit = thoseThatFit(paths, room, bytesInList).length === paths.length
   if (allPathsFit && typeof withheld !== 'string') return { omitted, [WITHHELD]: withheld }
@@ -123,6 +124,13 @@ function listLeftOut(
     omitted: thoseThatFit(omitted, room - digestBytes, bytesInList),
     [WITHHELD]: earlierDigests + paths.map(digestOf).join('')
   }
+}
+
+/** The summary lists these paths as they are stored. Those of an earlier cut stay first. */
+function inOrderOf(leaves: Leaf[], paths: string[]): string[] {
+  const places = new Map(leaves.map((leaf, index) => [leaf.path, index]))
+  const placed = paths.map(path => ({ path, place: places.get(path) ?? -1 }))
+  return placed.sort((a, b) => a.place - b.place).map(({ path }) => path)
 }
 
 /** The notes on files get their room first. The notes stay in their order. */

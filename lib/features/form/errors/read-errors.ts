@@ -58,6 +58,10 @@ function readOtherError(error: Error): FieldError {
   if ('validationContext' in error) {
     return { field: '', text: INVALID, rule: { code: undefined, details: {} } }
   }
+  // JSON.parse quotes the text around the fault, which may be a password.
+  if (error instanceof SyntaxError && error.message.includes('JSON')) {
+    return { field: '', text: 'What was sent is not valid JSON' }
+  }
   return { field: '', text: error.message }
 }
 

@@ -2,7 +2,7 @@
 import { isText } from '../../../base/helpers.js'
 import { matchesPrint } from '../fingerprint.js'
 import { type Note, type StoredForm } from '../form.js'
-import { isRowIndex, toSteps, withParents, withoutRowIndexes } from '../paths.js'
+import { isRowIndex, toDotted, toSteps, withParents, withoutRowIndexes } from '../paths.js'
 import type { TimeZone } from '../time-zone.js'
 import { Defaults, namesIn } from './defaults.js'
 import { LeftOut } from './left-out.js'
@@ -72,7 +72,11 @@ export class Contents {
   /** The default, also after a return. */
   initialOf(name: string): Content {
     // A withheld field of a row must not get another row's secret in this way either.
+    // That holds for a secret that was sent empty too, although such a field is not withheld.
     const content = this.of(name)
+    const dotted = toDotted(name)
+    const isEmptySecret = this.leftOut.notes.get(dotted)?.why === 'empty'
+    if (isEmptySecret && withoutRowIndexes(dotted) !== dotted) return content
     if (content.withheld && content.from === 'nowhere') return content
     return { from: 'default', value: this.#defaultOf(name), withheld: false }
   }

@@ -9,6 +9,11 @@ import type { Problem } from './warnings.js'
 const MIN_UNIX_TIME = 1e9
 const MAX_UNIX_TIME = 1e10
 
+const DATE_IN_DIGITS = /^\d{1,4}[-/.]\d{1,2}[-/.]\d/
+// As in `March 4, 2026`, and in the text of a Date. Both stand near the start of such a text.
+const MONTH_NAME = /^.{0,20}\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)/i
+const DAY_AND_YEAR = /^\D{0,20}\d{1,2}\D{1,16}\d{4}/
+
 export class FieldTexts {
   readonly #content: Content
   readonly #zone: TimeZone
@@ -90,5 +95,7 @@ export class FieldTexts {
  */
 function looksLikeDate(value: unknown): boolean {
   if (typeof value === 'number') return value >= MIN_UNIX_TIME && value < MAX_UNIX_TIME
-  return typeof value === 'string' && /^\d{1,4}[-/.]\d{1,2}[-/.]\d/.test(value)
+  if (typeof value !== 'string') return false
+  if (DATE_IN_DIGITS.test(value)) return true
+  return MONTH_NAME.test(value) && DAY_AND_YEAR.test(value)
 }

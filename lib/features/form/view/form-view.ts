@@ -30,7 +30,10 @@ export interface FormField<Item = unknown> {
   checked: boolean
   /** Whether a radio, an `<option>` or a checkbox of a group is chosen. It compares as text. */
   has(option: unknown): boolean
-  /** For `<input type="date">`, such as `2026-03-04`. */
+  /**
+   * For `<input type="date">`, such as `2026-03-04`. Midnight UTC is that day in every zone, so
+   * `date` and `time` may then disagree by a day. To edit an instant, use `dateTime`.
+   */
   date: string
   /** For `<input type="time">`, such as `10:30`. */
   time: string

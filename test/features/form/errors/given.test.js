@@ -1,6 +1,7 @@
 // The app's own errors, and Fastify's, arrive as lists of texts by field.
 import t from 'tap'
 import { thrown } from '../../../support/app.js'
+import { formApp } from '../../../support/form-page.js'
 import { json } from '../../../support/bodies.js'
 import { start } from '../../../support/stored-form.js'
 
@@ -82,4 +83,17 @@ t.test('other errors belong to the whole form, and cannot quote a secret', async
     }
   })
   t.match((await submit(json('{"broken'))).form, { values: {}, errors: { '': [/not valid JSON/] } })
+})
+
+t.test('an error from JSON.parse does not quote what it could not read', async t => {
+  function handler(request, reply) {
+    try {
+      return JSON.parse(request.body.settings)
+    } catch (error) {
+      return reply.deferForm(error).redirect('/edit', 303)
+    }
+  }
+  const { send } = await formApp(t, { handler })
+  const { errors } = await send('settings={"password":HUSH}')
+  t.strictSame(errors, ['What was sent is not valid JSON'])
 })

@@ -220,3 +220,12 @@ t.test('Zod: a file in place of a record is an error of that field', async t => 
     { sent: [['prices', new Blob(['bytes']), 'prices.csv']], invalid: ['prices'] }
   ])
 })
+
+t.test("Zod: a field's own text does not hide why a filled-in time was refused", async t => {
+  const schema = z.object({ start: z.date('Enter a start') })
+  const skipped = 'Enter another time: the clocks skip this one on that day'
+  await checkRows(t, await startForm(t, schema, { compiler: 'zod' }), [
+    { sent: 'start=2026-03-29T02:30', errors: { start: skipped } },
+    { sent: 'start=', errors: { start: 'Enter a start' } }
+  ])
+})

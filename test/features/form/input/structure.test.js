@@ -148,3 +148,13 @@ t.test('values and errors come back on the row that sent them', async t => {
     'to[name]': ['Unknown']
   })
 })
+
+t.test('an object that has a field called `value` is no multipart part', async t => {
+  const text = { type: 'string' }
+  const price = object({ value: { type: 'number' }, unit: text }, { required: ['value', 'unit'] })
+  const schema = object({ title: text, price }, { required: ['price'] })
+  for (const parser of ['flat', 'parts']) {
+    const rows = [{ sent: 'title=Dune', invalid: ['price.value', 'price.unit'] }]
+    await checkRows(t, await startForm(t, schema, { parser }), rows, parser)
+  }
+})

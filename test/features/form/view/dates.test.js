@@ -195,3 +195,16 @@ t.test('timeZone', async t => {
     })
   })
 })
+
+t.test('a date in words cannot be read either, and is warned of', async t => {
+  for (const [due, warningCount] of [
+    ['March 4, 2026', 1],
+    ['4 Mar 2026', 1],
+    [String(new Date(0)), 1],
+    ['Marketing plan', 0]
+  ]) {
+    const { open, problems } = await formApp(t)
+    const { date } = (await open({ due })).fields.due
+    t.strictSame({ date, warningCount: problems().length }, { date: '', warningCount }, due)
+  }
+})

@@ -148,3 +148,36 @@ t.test("a withheld field never gets another row's default", async t => {
     'a long text that is still that of its row comes back'
   )
 })
+
+t.test("a secret that was sent empty does not get another row's as its initial", async t => {
+  const { send } = await formApp(t)
+  const defaults = { api_key: 'top', hosts: [{ password: 'first' }, { password: 'second' }] }
+  const form = await send('api_key=&hosts[0][name]=b&hosts[0][password]=', defaults)
+  t.strictSame(
+    { inRow: form.field('hosts.0.password').initial, outside: form.fields.api_key.initial },
+    { inRow: '', outside: 'top' }
+  )
+})
+
+t.test('a password in a row has a notice only if some stored row has one', async t => {
+  const { send } = await formApp(t)
+  const sent = 'hosts[0][password]=HUSH&hosts[1][password]=HUSH'
+  const { summary } = await send(sent, { hosts: [{}, {}, { password: 'third' }] })
+  t.equal(summary.length, 2)
+  t.strictSame((await send(sent, { hosts: [{}] })).summary, [])
+})
+
+t.test('the rows that overflow a cookie are summed up in the order of the form', async t => {
+  const { send } = await formApp(t, { backend: noSession() })
+  const fields = { due: 'd'.repeat(60) }
+  for (let row = 0; row < 25; row++) fields[`lines[${row}][text]`] = 't'.repeat(60 + row * 3)
+  const inFormOrder = Object.keys(fields).map(name => name.replace(/\[(\w+)\]/g, '.$1'))
+
+  const { summary } = await send(String(new URLSearchParams(fields)))
+  const listed = summary.map(({ field }) => field)
+  t.ok(listed.length > 5, 'several rows were left out')
+  t.strictSame(
+    listed,
+    inFormOrder.filter(path => listed.includes(path))
+  )
+})

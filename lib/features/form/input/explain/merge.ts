@@ -14,6 +14,8 @@ const MAX_READ_ERRORS = 2000
 const UNION_KEYWORDS: unknown[] = ['anyOf', 'oneOf', 'discriminator']
 // These are reported on the object, and the check of each field has found the field that is meant.
 const CONDITION_KEYWORDS: unknown[] = ['if', 'dependencies', 'dependentRequired']
+// The schema's own text, such as "Enter a start", would mislead beside an input that is filled in.
+const READER_KEYWORDS: unknown[] = ['skippedTime', 'sentTwice']
 const BRANCH_PATH = /\/(?:anyOf|oneOf)\/\d/
 
 // How the texts of Ajv, ajv-formats and TypeBox start, unless the app has translated them.
@@ -36,7 +38,8 @@ export function mergeWithOwnTexts(
     const ownText = each.text.endsWith(' received undefined') ? FILL_IN : each.text
     return { ...each, text: ourTexts.get(each.field) ?? ownText }
   })
-  return firstForEachField([...reported, ...ours])
+  const beyondSchema = ours.filter(({ rule }) => READER_KEYWORDS.includes(rule?.code))
+  return firstForEachField([...beyondSchema, ...reported, ...ours])
 }
 
 /** For Ajv and TypeBox. `found` are the faults from the reader and the check of each field. */

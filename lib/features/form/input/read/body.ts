@@ -50,6 +50,11 @@ const MAX_INDEX = 2 ** 32 - 2
 
 const INHERITED_NAMES = new Set(Object.getOwnPropertyNames(Object.prototype))
 
+const PART_MEMBERS = [
+  ...['type', 'value', 'valueTruncated', 'fieldnameTruncated', 'fields'],
+  ...['mimetype', 'encoding', 'filename', 'file']
+]
+
 const NOTHING_SENT = new Sent('')
 const NO_VALUES: readonly unknown[] = []
 const NO_CHILDREN: readonly Sent[] = []
@@ -64,12 +69,15 @@ export class BodyReader {
   readonly #settings: ReaderSettings
   readonly #steps: Array<string | number> = []
   readonly #tally: Tally = { filled: 0, cleared: 0 }
+  /** Whether the body is made of multipart's parts, and so its schema may describe parts. */
+  #hasParts = false
 
   constructor(settings: ReaderSettings) {
     this.#settings = settings
   }
 
   readRoot(sent: Sent, shape: Shape): Record<string, unknown> {
+    this.#hasParts = sent.children?.some(({ values }) => values?.some(isPart)) ?? false
     return this.#readFields(sent, this.#chooseObject(sent, shape))
   }
 
@@ -91,7 +99,8 @@ export class BodyReader {
     const [variant] = shape.objects
     const isObject = variant !== undefined && shape.objects.length === shape.variants.length
     if (!isObject || this.#steps.length >= MAX_DEPTH) return undefined
-    const mustExist = isNeeded && !shape.isNullable && !isPartSchema(variant)
+    const isOneInput = this.#hasParts && isPartSchema(variant)
+    const mustExist = isNeeded && !shape.isNullable && !isOneInput
     if (!mustExist && !sendsNothingWhenCleared(shape, [])) return undefined
     return this.#readFields(NOTHING_SENT, this.#chooseObject(NOTHING_SENT, shape))
   }
@@ -354,8 +363,11 @@ function sendsNothingWhenCleared(shape: Shape, parents: Shape[]): boolean {
   return fields.length > 0 && fields.every(field => sendsNothingWhenCleared(field, inside))
 }
 
+/** An ordinary object may have a `value` too, as a price with a `unit` does. */
 function isPartSchema({ properties }: Variant): boolean {
-  return properties.has('value') || properties.has('fieldname')
+  if (properties.has('fieldname')) return true
+  const names = Array.from(properties.keys())
+  return names.includes('value') && names.every(name => PART_MEMBERS.includes(name))
 }
 
 /** What tells a union's objects apart. A hidden twin comes first, so the last text counts. */
