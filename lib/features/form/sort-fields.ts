@@ -4,7 +4,7 @@ import { isRecord, isText } from '../../base/helpers.js'
 import { CHOSEN_FILE, TOO_LONG, type Fields } from './fields.js'
 import { MAX_PATH_LENGTH } from './paths.js'
 import { readTick } from './input/read/tick.js'
-import { isPageToken, isSecretVerdict, type Judge, type Verdict } from './judge.js'
+import { isPageToken, meansSecret, type Judge, type Secrecy } from './secrets/judge.js'
 import { repeatTest } from './secrets/names.js'
 import { isOneTimeCode, isRandomKey } from './secrets/vague-names.js'
 import { holdsCredential } from './secrets/values.js'
@@ -76,14 +76,14 @@ class Sorter {
       }
 
       this.sent.push(path)
-      const verdict = this.#judge(path)
-      const isSecret = isWithheld(verdict, name, value)
+      const secrecy = this.#judge(path)
+      const isSecret = isWithheld(secrecy, name, value)
       kept[name] = this.#sortValue(value, path, isSecret)
-      if (isSecret && verdict === 'ordinary') this.credentials.add(path)
+      if (isSecret && secrecy === 'ordinary') this.credentials.add(path)
 
       const field = { parent: kept, name, path }
       if (this.#filledIn.length < 2 && isFilledIn(name, value)) this.#filledIn.push(field)
-      const hasOrdinaryName = verdict === 'ordinary' || verdict === 'excused'
+      const hasOrdinaryName = secrecy === 'ordinary' || secrecy === 'excused'
       if (hasOrdinaryName && !isRecord(kept[name])) this.#possibleRepeats.push(field)
     }
     return kept
@@ -166,10 +166,10 @@ class Sorter {
  * A name only suggests what a field holds. A checkbox such as `secret_location` keeps its tick, and
  * a private key is left out of a field called `notes`.
  */
-function isWithheld(verdict: Verdict, name: string, value: unknown): boolean {
-  if (verdict === 'ordinary') return holdsCredential(value) || isRandomKey(name, value)
-  if (verdict === 'secret' && isTick(name, value)) return false
-  return isSecretVerdict(verdict)
+function isWithheld(secrecy: Secrecy, name: string, value: unknown): boolean {
+  if (secrecy === 'ordinary') return holdsCredential(value) || isRandomKey(name, value)
+  if (secrecy === 'secret' && isTick(name, value)) return false
+  return meansSecret(secrecy)
 }
 
 /** Whether the visitor has typed or chosen something here, other than by ticking a box. */

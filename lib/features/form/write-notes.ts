@@ -2,7 +2,7 @@
 // tell the visitor what was not kept.
 import { secretPrintOf } from './fingerprint.js'
 import { MAX_DETAILED_NOTES, type Note } from './form.js'
-import { isPageToken } from './judge.js'
+import { isPageToken } from './secrets/judge.js'
 import type { SortedFields } from './sort-fields.js'
 
 /**

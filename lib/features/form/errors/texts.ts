@@ -2,7 +2,7 @@
 // wording, and each once for its field.
 import type { FastifyRequest } from 'fastify'
 import { groupPairs } from '../../../base/helpers.js'
-import { isSecretVerdict, type Judge } from '../judge.js'
+import { meansSecret, type Judge } from '../secrets/judge.js'
 import { redact } from '../secrets/redact.js'
 import type { LimitedError } from './limit.js'
 import { paramsOf, reword, type FormMessage } from './reword.js'
@@ -39,7 +39,7 @@ export function toErrorTexts(read: LimitedError[], context: TextContext): Record
 function mayQuoteSecret({ field, input }: LimitedError, judge: Judge): boolean {
   // A body that is a string was not parsed, and may hold anything.
   if (field === '') return typeof input === 'string'
-  return input !== undefined && isSecretVerdict(judge(field))
+  return input !== undefined && meansSecret(judge(field))
 }
 
 function withoutSecrets(errors: ErrorToRedact[], secrets: unknown[]): ErrorToRedact[] {

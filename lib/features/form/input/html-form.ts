@@ -92,7 +92,7 @@ export class HtmlForm {
   }
 
   /** Call this if the validator has accepted the body. Returns an error if it should not have. */
-  confirm(request: FastifyRequest): FastifyError | undefined {
+  findMissedError(request: FastifyRequest): FastifyError | undefined {
     if (this.#undoCoercion() && this.#faults.length === 0) this.#checkAgain()
     this.#restoreToken(request.body)
     return this.#faults.length === 0 ? undefined : toValidationError(this.#faults)

@@ -4,8 +4,12 @@
 // 2. `prepareValidation` reads the form by its schema, if the route has `htmlForms`.
 // 3. Fastify validates, and attaches any error to the request.
 // 4. `judge` lets a valid request go on as usual, and gives a bad request Fastify's 400.
-// 5. For an invalid form, `runGuards` runs the app's `preHandler` hooks.
+// 5. For an invalid form, `runGuards` runs all of the app's `preHandler` hooks, since any of them
+//    may be a guard. Unless the route has `onInvalid`, the body is withheld from those hooks.
 // 6. Unless one of those has answered or failed, `answer` runs in place of the handler.
+//
+// A route with its own `attachValidation` has asked for invalid requests. There Fastify runs the
+// hooks with the real body, and the handler gets the bad requests that are no invalid forms.
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
 import type { HookDone, RequestHook, RouteSteps } from '../../../host/form-route.js'
@@ -23,19 +27,14 @@ import {
   hasFormEncoding,
   isFormsFault,
   mayBeFromAnotherSite,
-  takesFormBack
+  takesFormBack,
+  type Verdict
 } from './verdict.js'
 import { canBeSealed, containersIn, csrfTokenIn } from './withhold.js'
 
-/** What a route has decided about a request. The app's handler runs only for `accepted`. */
-type Verdict =
-  | { is: 'accepted' }
-  /** `hooksRunBy` says who runs the app's `preHandler` hooks. */
-  | { is: 'invalid'; error: FastifyError; hooksRunBy: 'fastify' | 'chain' }
-
 /** What the steps of one request hand on to each other. */
 interface Progress {
-  /** The objects of the body that a `preValidation` hook may have kept. */
+  /** The objects of the body that a hook may have kept, as by `request.input = request.body`. */
   aliased?: Set<object>
   /** Noted ahead of validation, which may drop the token as a field that the schema lacks. */
   csrfToken?: unknown
@@ -43,16 +42,28 @@ interface Progress {
   verdict?: Verdict
 }
 
+/** Why the hooks of an invalid form may not all run, for the log. */
+const EARLY_ENDS = {
+  read: {
+    reason: 'they may not read its body',
+    advice: 'To have it go back, read request.body in the handler rather than in a hook'
+  },
+  size: {
+    reason: 'its body has too many values to be withheld from them',
+    advice: 'Its body has too many values to be withheld from the hooks'
+  }
+}
+
 export class FormRoute {
-  readonly #app: RouteSteps
+  readonly #original: RouteSteps
   readonly #options: FormRouteOptions
   readonly #settings: FormSettings
   readonly #progress = new WeakMap<FastifyRequest, Progress>()
   #htmlFormReader: HtmlFormReader | undefined
 
-  /** `app` holds the steps as the app has declared them. */
-  constructor(app: RouteSteps, options: FormRouteOptions, settings: FormSettings) {
-    this.#app = app
+  /** `original` holds the steps as the app has declared them. */
+  constructor(original: RouteSteps, options: FormRouteOptions, settings: FormSettings) {
+    this.#original = original
     this.#options = options
     this.#settings = settings
   }
@@ -70,9 +81,9 @@ export class FormRoute {
     const judge: RequestHook = (request, reply, done) => this.#judge(request, reply, done)
 
     return {
-      preValidation: [...this.#app.preValidation.flatMap(hook => [capture, hook]), prepare],
+      preValidation: [...this.#original.preValidation.flatMap(hook => [capture, hook]), prepare],
       attachValidation: true,
-      preHandler: [judge, ...this.#app.preHandler.map(hook => this.#unlessRunByChain(hook))],
+      preHandler: [judge, ...this.#original.preHandler.map(hook => this.#unlessRunByChain(hook))],
       handler: (request, reply) => this.#handle(request, reply)
     }
   }
@@ -83,10 +94,10 @@ export class FormRoute {
     return progress
   }
 
-  /** Returns whether the body is new since the last call. */
+  /** Returns whether this call took the copy. */
   #capture(request: FastifyRequest, when: 'beforeHook' | 'afterLastHook'): boolean {
     if (!captureTyped(request, this.#settings.maxBytes, when)) return false
-    const { preValidation, preHandler } = this.#app
+    const { preValidation, preHandler } = this.#original
     const mayUseAlias = preValidation.length > 0 && preHandler.length > 0
     if (mayUseAlias) this.#progressOf(request).aliased = containersIn(request.body)
     return true
@@ -121,16 +132,16 @@ export class FormRoute {
   #judge(request: FastifyRequest, reply: FastifyReply, done: HookDone): void {
     const progress = this.#progressOf(request)
     const validatorsError = request.validationError as FastifyError | undefined
-    const error = validatorsError ?? progress.htmlForm?.confirm(request)
+    const error = validatorsError ?? progress.htmlForm?.findMissedError(request)
     if (error === undefined) {
-      progress.verdict = { is: 'accepted' }
+      progress.verdict = { is: 'runsHandler' }
       return done()
     }
 
     request.validationError = error as FastifyRequest['validationError']
-    if (!this.#answersFor(request, error)) {
-      if (!this.#app.attachValidation) return done(error)
-      progress.verdict = { is: 'accepted' }
+    if (!this.#treatsAsInvalidForm(request, error)) {
+      if (!this.#original.attachValidation) return done(error)
+      progress.verdict = { is: 'runsHandler' }
       return done()
     }
 
@@ -139,7 +150,7 @@ export class FormRoute {
 
     // With its own `attachValidation` the app has asked for invalid requests, so its hooks are
     // written for them.
-    const hooksRunBy = this.#app.attachValidation ? 'fastify' : 'chain'
+    const hooksRunBy = this.#original.attachValidation ? 'fastify' : 'chain'
     progress.verdict = { is: 'invalid', error, hooksRunBy }
     if (hooksRunBy === 'fastify') return done()
 
@@ -150,21 +161,22 @@ export class FormRoute {
       .catch(done)
   }
 
-  #answersFor(request: FastifyRequest, error: FastifyError): boolean {
+  #treatsAsInvalidForm(request: FastifyRequest, error: FastifyError): boolean {
     if (!isFormsFault(error)) return false
     return this.#options.onInvalid !== undefined || takesFormBack(request)
   }
 
   #runGuards(reply: FastifyReply, error: FastifyError, done: HookDone): void {
     const { request } = reply
-    const hooks = this.#app.preHandler
+    const hooks = this.#original.preHandler
     if (hooks.length === 0) return done()
 
     // This is judged now, since a hook may change the headers.
     const isForeign = mayBeFromAnotherSite(request)
     const finish = (outcome: ChainOutcome): void => {
+      // The outcome `answered` has no branch: a reply is on its way, so Fastify must not go on.
       if (outcome.is === 'completed') done()
-      else if (outcome.is === 'stopped') done(afterEarlyEnd(request, error, isForeign))
+      else if (outcome.is === 'stopped') done(afterEarlyEnd(request, error, isForeign, 'read'))
       else if (outcome.is === 'failed') done(this.#afterFailure(request, error, outcome.error))
     }
 
@@ -172,7 +184,7 @@ export class FormRoute {
     // `onInvalid` shows a page, so each guard must run to its end, and may need the body for that.
     if (this.#options.onInvalid === undefined) {
       const { aliased = [], csrfToken } = this.#progressOf(request)
-      if (!canBeSealed(aliased)) return finish({ is: 'stopped' })
+      if (!canBeSealed(aliased)) return done(afterEarlyEnd(request, error, isForeign, 'size'))
       submissionOf(request).refused = copyFields(request.body, this.#settings.maxBytes)
       chain.withholdBody(csrfToken, aliased)
     }
@@ -201,7 +213,7 @@ export class FormRoute {
 
   #handle(request: FastifyRequest, reply: FastifyReply): unknown {
     const { verdict } = this.#progressOf(request)
-    if (verdict?.is === 'accepted') return this.#app.handler(request, reply)
+    if (verdict?.is === 'runsHandler') return this.#original.handler(request, reply)
     return this.#answer(request, reply, verdict?.error)
   }
 
@@ -227,16 +239,17 @@ export class FormRoute {
 function afterEarlyEnd(
   request: FastifyRequest,
   error: FastifyError,
-  isForeign: boolean
+  isForeign: boolean,
+  cause: keyof typeof EARLY_ENDS
 ): FastifyError | undefined {
   const situation = `${routeLabel(request)}: the preHandler hooks of an invalid form ended early`
   if (!isForeign) {
-    request.log.debug(`${situation}, since they may not read its body. The form goes back`)
+    request.log.debug(`${situation}, since ${EARLY_ENDS[cause].reason}. The form goes back`)
     return undefined
   }
   request.log.warn(
     `${situation}, and the form may be from another site, so it is refused. ` +
-      'To have it go back, read request.body in the handler rather than in a hook'
+      EARLY_ENDS[cause].advice
   )
   return error
 }

@@ -3,6 +3,13 @@ import type { FastifyError, FastifyRequest } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
 import { clientOf } from '../../../core/engine/engine.js'
 
+/** What a route has decided about a request. */
+export type Verdict =
+  /** The request is valid, or the route's own `attachValidation` has asked for it. */
+  | { is: 'runsHandler' }
+  /** `hooksRunBy` says who runs the app's `preHandler` hooks. */
+  | { is: 'invalid'; error: FastifyError; hooksRunBy: 'fastify' | 'chain' }
+
 const FORM_ENCODING = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)/i
 
 /** False for a wrong URL or header, and for a validator that broke or refused in another way. */

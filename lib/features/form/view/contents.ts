@@ -13,6 +13,7 @@ export interface Content {
   /** `nowhere` is for a field that was not sent, or that was left out and may not be filled in. */
   from: 'default' | 'visitor' | 'nowhere'
   value: unknown
+  /** The field was left out of the stored form: as a secret, as a file or for its size. */
   withheld: boolean
 }
 
@@ -24,7 +25,7 @@ export class Contents {
   readonly #zone: TimeZone
   /** `undefined` until the form comes back. */
   readonly #sent: SentNode | undefined
-  readonly #storedTextByPath = new Map<string, boolean>()
+  readonly #defaultTextByPath = new Map<string, boolean>()
 
   /** `form` is the one that came back, if any did. */
   constructor(form: StoredForm | undefined, record: unknown, zone: TimeZone) {
@@ -41,7 +42,15 @@ export class Contents {
     }
   }
 
-  /** `name` is the path as the template wrote it. */
+  /**
+   * `name` is the path as the template wrote it. After a return, the value is:
+   *
+   * - what was sent, if that came back
+   * - `null` if the path came back without a value, as a row whose fields were all left out
+   * - `''` for a secret that was sent empty
+   * - the default for a field that was left out, where it may take one
+   * - `undefined` otherwise, as for a cleared box
+   */
   of(name: string): Content {
     const steps = toSteps(name)
     if (this.#sent === undefined) {
@@ -100,15 +109,15 @@ export class Contents {
   }
 
   /** Whether the page had something in the field before it was sent, in this row or another. */
-  hasStoredText(dotted: string): boolean {
+  hasDefaultText(dotted: string): boolean {
     const hasText = (value: unknown): boolean => textsOf(value, this.#zone).some(isText)
     if (hasText(this.#defaultOf(dotted))) return true
 
     // Every row of a list gives the same answer, so the stored rows are searched only once.
     const path = withoutRowIndexes(dotted)
     const found =
-      this.#storedTextByPath.get(path) ?? this.#defaults.inAnyRow(toSteps(dotted)).some(hasText)
-    this.#storedTextByPath.set(path, found)
+      this.#defaultTextByPath.get(path) ?? this.#defaults.inAnyRow(toSteps(dotted)).some(hasText)
+    this.#defaultTextByPath.set(path, found)
     return found
   }
 
@@ -126,7 +135,8 @@ export class Contents {
 
   /**
    * The visitor may have removed or moved rows, and then the stored row at a field's position is
-   * another row. Its value, which may be a secret, would be saved to the wrong row.
+   * another row. Its value, which may be a secret, would be saved to the wrong row. Not even a
+   * row's id brings its secret back, since a script that copies a row copies its hidden id too.
    */
   #mayTakeDefault(leftOutPath: string, sent: SentNode): boolean {
     const steps = toSteps(leftOutPath)

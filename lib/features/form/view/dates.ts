@@ -101,7 +101,7 @@ function instantOf(value: LibraryDate): Instant | undefined {
 function textsOfInstant({ epochMs, ownOffsetMs }: Instant, zone: TimeZone): DateTexts | undefined {
   const clock = toWallClock(epochMs, zone)
   if (clock === undefined || clock.year < 1) return undefined
-  const texts = textsOf(formatDay(clock), formatTime(clock))
+  const texts = toDateTexts(formatDay(clock), formatTime(clock))
   texts.isAmbiguous = toInstant(clock, zone) !== epochMs
 
   const midnight = [epochMs + ownOffsetMs, epochMs].find(ms => ms % DAY_MS === 0)
@@ -121,10 +121,10 @@ function textsOfString(text: string, zone: TimeZone): DateTexts | undefined {
   if (asUtc === undefined || clock.year < 1) return undefined
 
   if (offsetMs === undefined) {
-    return textsOf(hasDay ? formatDay(clock) : '', hasTime ? formatTime(clock) : '')
+    return toDateTexts(hasDay ? formatDay(clock) : '', hasTime ? formatTime(clock) : '')
   }
   const texts = textsOfInstant({ epochMs: asUtc - offsetMs, ownOffsetMs: offsetMs }, zone)
-  return hasDay ? texts : texts && textsOf('', texts.time)
+  return hasDay ? texts : texts && toDateTexts('', texts.time)
 }
 
 interface ParsedText {
@@ -170,7 +170,7 @@ function toOffsetMs([, sign, hours = '0', minutes = '0', seconds = '0']: string[
 }
 
 /** Either `date` or `time` may be `''`. */
-function textsOf(date: string, time: string): DateTexts {
+function toDateTexts(date: string, time: string): DateTexts {
   if (date === '') return { date, time, dateTime: '', value: time, isAmbiguous: false }
   const dateTime = `${date}T${time || MIDNIGHT}`
   const value = dateTime.endsWith(`T${MIDNIGHT}`) ? date : dateTime

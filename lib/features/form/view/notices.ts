@@ -2,7 +2,7 @@
 // value would pass for what they had typed, and would be saved.
 import type { FormError } from '../errors/field-error.js'
 import type { Note } from '../form.js'
-import { isPageToken } from '../judge.js'
+import { isPageToken } from '../secrets/judge.js'
 import { isPasswordLike } from '../secrets/password-like.js'
 import type { Contents } from './contents.js'
 
@@ -47,7 +47,7 @@ export function noticeForUnnamed(
   const isPassword = isSecret(dotted) && isPasswordLike(dotted)
   // Where the end of a form was not read, most of the missing fields are just cleared boxes.
   const mayStayEmpty = isPassword || contents.leftOut.isPartlyUnread
-  if (mayStayEmpty && !contents.hasStoredText(dotted)) return undefined
+  if (mayStayEmpty && !contents.hasDefaultText(dotted)) return undefined
   return noticeFor(dotted, 'unknown')
 }
 
@@ -65,7 +65,7 @@ function reasonToTell(
   if (showsWhatWasSent) return undefined
   if (why === 'size') return why
 
-  if (contents.hasStoredText(path)) return 'secret'
+  if (contents.hasDefaultText(path)) return 'secret'
 
   // The field comes back empty. Visitors expect that of a password, and a field that has an error
   // of its own already asks for another value.

@@ -1,6 +1,8 @@
 // Builds the body that the validator gets, out of what a form has sent and the schema's shape.
 //
-// Throughout, `undefined` stands for a field that is missing.
+// Throughout, `undefined` stands for a field that is missing. A "part" is what @fastify/multipart
+// makes of one input. A "hidden twin" is a hidden input with a checkbox's name, which makes the
+// form send something for that name when the box is cleared.
 import { MAX_DEPTH } from '../../paths.js'
 import type { TimeZone } from '../../time-zone.js'
 import type { Shape, Variant } from '../schema/shape.js'
@@ -81,7 +83,7 @@ export class BodyReader {
     return this.#readFields(sent, this.#chooseObject(sent, shape))
   }
 
-  /** `isNeeded` says whether the field must not be missing. */
+  /** `isNeeded` says whether the field is required and has no default. */
   #read(sent: Sent | undefined, shape: Shape, isNeeded: boolean): unknown {
     if (sent === undefined) return this.#readUnsent(shape, isNeeded)
     // In a schema of lists within lists, one text would be wrapped for ever.
@@ -119,7 +121,8 @@ export class BodyReader {
       return this.#readPart(first, partSchema, filled)
     }
 
-    const chosen = filled.length === 1 ? withoutPart(first) : oneOf(filled.map(withoutPart), shape)
+    const chosen =
+      filled.length === 1 ? withoutPart(first) : mergeRepeats(filled.map(withoutPart), shape)
     const isText = typeof chosen === 'string'
     const value = isText ? readText(chosen, shape, this.#settings.zone) : chosen
     if (isText && shape.isCheckbox && readTick(chosen) === false) this.#tally.cleared++
@@ -170,8 +173,7 @@ export class BodyReader {
     if (filled > before.filled) return false
     if (cleared === before.cleared) return true
 
-    // Only hidden twins have spoken. That is a record's `false`, unless the row is a spare one,
-    // which shows in a required input that is empty.
+    // Keep a row of only unticked boxes, unless one of its required inputs is empty.
     return !isComplete(object, variant)
   }
 
@@ -190,7 +192,7 @@ export class BodyReader {
       const shape = this.#shapeOfField(child.step, variant)
       if (shape !== undefined) this.#readField(object, child.step, child, shape, variant)
     }
-    for (const [name, shape] of variant?.fieldsBesidesTexts ?? []) {
+    for (const [name, shape] of variant?.fieldsReadWhenUnsent ?? []) {
       if (sent.find(name) === undefined) this.#readField(object, name, undefined, shape, variant)
     }
     return object
@@ -256,6 +258,7 @@ export class BodyReader {
     })
     for (const row of rowsOf(sent)) readItem(row, row.index, row.step)
 
+    // This is written into the tree for `stepsAsSent`, which leads an error back to its row.
     sent.itemSteps = itemSteps
     return tupleLength > 0 && items.length === 0 ? undefined : items
   }
@@ -314,7 +317,7 @@ function rowsOf({ children }: Sent): readonly Sent[] {
 }
 
 /** Several inputs of one name are one value if they agree, or are a checkbox and its twin. */
-function oneOf(values: unknown[], shape: Shape): unknown {
+function mergeRepeats(values: unknown[], shape: Shape): unknown {
   const distinct = Array.from(new Set(values))
   if (distinct.length === 1) return distinct[0]
 

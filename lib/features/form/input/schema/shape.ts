@@ -151,7 +151,7 @@ export class Variant {
   readonly #patterns: Array<[pattern: string, schema: unknown]>
   readonly #items: Shape[] = []
   #properties: Map<string, Shape> | undefined
-  #fieldsBesidesTexts: Array<[string, Shape]> | undefined
+  #fieldsReadWhenUnsent: Array<[string, Shape]> | undefined
   #listedFields: Array<[string, Shape]> | undefined
   #conditionals: readonly Variant[] | undefined
   #additional: Shape | undefined
@@ -185,11 +185,11 @@ export class Variant {
   }
 
   /** The named fields that may have a value although nothing is sent, as a checkbox does. */
-  get fieldsBesidesTexts(): ReadonlyArray<[string, Shape]> {
-    this.#fieldsBesidesTexts ??= this.#namedFields().filter(
+  get fieldsReadWhenUnsent(): ReadonlyArray<[string, Shape]> {
+    this.#fieldsReadWhenUnsent ??= this.#namedFields().filter(
       ([, { isCheckbox, lists, objects }]) => isCheckbox || lists.length + objects.length > 0
     )
-    return this.#fieldsBesidesTexts
+    return this.#fieldsReadWhenUnsent
   }
 
   /** The declared fields that allow only listed values, and so can tell a union's objects apart. */

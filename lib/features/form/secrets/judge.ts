@@ -1,5 +1,5 @@
 // Decides whether a field is a secret. The app's word comes first, and then the field's name.
-import { isRowIndex, toSteps, withoutRowIndexes } from './paths.js'
+import { isRowIndex, toSteps, withoutRowIndexes } from '../paths.js'
 
 /**
  * - `omitted`: the app has said that the field is never stored
@@ -7,10 +7,10 @@ import { isRowIndex, toSteps, withoutRowIndexes } from './paths.js'
  * - `excused`: the name is in `formKeep`, and nothing else in it suggests a secret
  * - `secret` and `ordinary`: what the field's name suggests
  */
-export type Verdict = 'omitted' | 'kept' | 'excused' | 'secret' | 'ordinary'
+export type Secrecy = 'omitted' | 'kept' | 'excused' | 'secret' | 'ordinary'
 
 /** Takes a field's whole path, such as `cards.0.number`. */
-export type Judge = (path: string) => Verdict
+export type Judge = (path: string) => Secrecy
 
 /** The plugin's tests of a field's path. */
 export interface NameTests {
@@ -34,7 +34,7 @@ export function judgeOf({ keep, omit }: RouteLists, tests: NameTests): Judge {
   const omittedPatterns = omit.map(toSteps)
   const hasLists = keep.length > 0 || omit.length > 0
   // Judging a name takes time, and all the rows of a list have the same names.
-  const verdictsByName = new Map<string, Verdict>()
+  const secrecyByName = new Map<string, Secrecy>()
 
   return path => {
     if (hasLists) {
@@ -43,14 +43,14 @@ export function judgeOf({ keep, omit }: RouteLists, tests: NameTests): Judge {
       if (keptPatterns.some(pattern => keeps(pattern, steps))) return 'kept'
     }
     const name = withoutRowIndexes(path)
-    const verdict = verdictsByName.get(name) ?? judgeName(name, tests)
-    verdictsByName.set(name, verdict)
-    return verdict
+    const secrecy = secrecyByName.get(name) ?? judgeName(name, tests)
+    secrecyByName.set(name, secrecy)
+    return secrecy
   }
 }
 
-export function isSecretVerdict(verdict: Verdict): boolean {
-  return verdict === 'omitted' || verdict === 'secret'
+export function meansSecret(secrecy: Secrecy): boolean {
+  return secrecy === 'omitted' || secrecy === 'secret'
 }
 
 /**
@@ -62,7 +62,7 @@ export function isPageToken(path: string): boolean {
   return isFrameworksToken || /csrf|xsrf|nonce|captcha|turnstile/i.test(path)
 }
 
-function judgeName(name: string, { isSecret, isOmitted, isExcused }: NameTests): Verdict {
+function judgeName(name: string, { isSecret, isOmitted, isExcused }: NameTests): Secrecy {
   if (!isSecret(name)) return isExcused(name) ? 'excused' : 'ordinary'
   return isOmitted(name) ? 'omitted' : 'secret'
 }
