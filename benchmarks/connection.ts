@@ -28,7 +28,10 @@ export const BROWSER_HEADERS = [
   .map(line => `${line}\r\n`)
   .join('')
 
-/** Just enough of an HTTP client. Node's own costs more than the server under test, and would leave it idle. */
+/**
+ * Just enough of an HTTP client. Node's own costs more than the server under test, and would leave
+ * it idle.
+ */
 export class Connection {
   readonly #socket: Socket
   #received = ''

@@ -14,7 +14,10 @@ export interface Plan {
   work: Work
   /** Turns in a slice, the time that one contender runs before the next has its go. */
   turns: number
-  /** Two processes of the same code settle a few percent apart, so each contender is started several times. */
+  /**
+   * Two processes of the same code settle a few percent apart, so each contender is started several
+   * times.
+   */
   starts: number
   /** Samples from each start. */
   rounds: number
@@ -22,10 +25,13 @@ export interface Plan {
 
 // V8 is still compiling after 5,000 turns, and that counts as the process's CPU time.
 const WARM_UP_SLICES = 50
-// Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every sample.
+// Short slices share the machine's drift out evenly. Long rounds keep garbage collection in every
+// sample.
 const SLICES_PER_ROUND = 12
 
-/** Server CPU time per turn for each entry, and its ratio to the first entry's in the same round. */
+/**
+ * Server CPU time per turn for each entry, and its ratio to the first entry's in the same round.
+ */
 export async function compareCpu(
   entries: Entry[],
   { work, turns, starts, rounds }: Plan,
@@ -42,12 +48,14 @@ export async function compareCpu(
     )
 
     const ownCores = coresOf(process.pid)
-    // On a virtual machine, waking a process on another core takes a time that swings by more than the plugins differ.
+    // On a virtual machine, waking a process on another core takes a time that swings by more than
+    // the plugins differ.
     for (const { pid } of [process, ...contenders]) confine(pid, ownCores.split(/[,-]/).at(-1)!)
     for (let round = 0; round < rounds; round++) {
       const before = await Promise.all(contenders.map(contender => contender.read()))
       for (let slice = 0; slice < SLICES_PER_ROUND; slice++) {
-        // Always in one order: a contender that ran twice in a row would find the processor's caches warm.
+        // Always in one order: a contender that ran twice in a row would find the processor's
+        // caches warm.
         for (const contender of contenders) await contender.run(turns, work)
       }
       for (const [index, contender] of contenders.entries()) {

@@ -11,8 +11,8 @@ const SITES: Record<string, object> = {
 }
 
 /**
- * For each browser, site and plugin: in how many flows the message shows once, and in how many it still does
- * with a poll and another tab between the steps. The failures go to `report`.
+ * For each browser, site and plugin: in how many flows the message shows once, and in how many it
+ * still does with a poll and another tab between the steps. The failures go to `report`.
  */
 export async function flowRows(
   plugins: string[],

@@ -1,4 +1,5 @@
-// The dearest forms that we can make. Each is built to a number of bytes, so that two sizes show how the cost grows.
+// The dearest forms that we can make. Each is built to a number of bytes, so that two sizes show
+// how the cost grows.
 import assert from 'node:assert/strict'
 import fastifyCookie from '@fastify/cookie'
 import fastifyFormbody from '@fastify/formbody'
@@ -86,7 +87,9 @@ const FORMS: WorstForm[] = [
   }
 ]
 
-/** A URL-encoded form for a route with `htmlForms`, which repeats `pair` until it is large enough. */
+/**
+ * A URL-encoded form for a route with `htmlForms`, which repeats `pair` until it is large enough.
+ */
 interface WorstHtmlForm {
   name: string
   schema: object

@@ -13,9 +13,9 @@ import type { Setup } from './server.js'
 import type { Work } from './work.js'
 
 // Enough for V8 to have optimized everything that a turn runs.
-const WARM_UP_TURNS = 12_000
+const WARM_UP_TURNS = 6000
 // Enough to include many collections of garbage.
-const COUNTED_TURNS = 2000
+const COUNTED_TURNS = 1000
 
 /** The instructions that the server runs for one turn of `work`. */
 export async function countInstructions(setup: Setup, work: Work): Promise<number> {
@@ -54,8 +54,15 @@ function underCallgrind(output: string): { execPath: string; execArgv: string[] 
     '--instr-atstart=no',
     `--callgrind-out-file=${output}`
   ]
-  // Background threads and a young generation that resizes itself would make the count vary.
-  const nodeOptions = ['--single-threaded', '--min-semi-space-size=16', '--max-semi-space-size=16']
+  // V8 does some work in other threads, or when a timer says so. Under valgrind that would happen
+  // at other points in each run. These options also keep a full collection out of the counted
+  // turns.
+  const nodeOptions = [
+    '--predictable',
+    '--min-semi-space-size=16',
+    '--max-semi-space-size=16',
+    '--initial-old-space-size=1024'
+  ]
   return {
     execPath: findProgram('valgrind', 'valgrind'),
     execArgv: [...valgrindOptions, process.execPath, ...nodeOptions]

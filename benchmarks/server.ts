@@ -49,7 +49,8 @@ async function countingStore(url: string): Promise<SessionStore> {
 const app = Fastify({ keepAliveTimeout: 600_000 })
 await app.register(fastifyFormbody)
 await app.register(fastifyCookie)
-// @fastify/secure-session and @fastify/flash are not imported, because their types declare another request.session.
+// @fastify/secure-session and @fastify/flash are not imported, because their types declare another
+// request.session.
 const require = createRequire(import.meta.url)
 if (sessions === 'cookie') {
   await app.register(require('@fastify/secure-session'), {

@@ -14,7 +14,8 @@ export const Incompatible = createError('FST_DEFERRED_INCOMPATIBLE', '%s')
 export const InvalidArgument = createError('FST_DEFERRED_INVALID_ARGUMENT', '%s', 500, TypeError)
 export const InvalidValue = createError(
   'FST_DEFERRED_INVALID_VALUE',
-  'The value for %j cannot be stored as JSON: it %s. Pass strings, finite numbers, booleans, null, arrays and plain objects, or add a toJSON method',
+  'The value for %j cannot be stored as JSON: it %s. Pass strings, finite numbers, booleans, ' +
+    'null, arrays and plain objects, or add a toJSON method',
   500,
   TypeError
 )

@@ -6,7 +6,8 @@ import { Kind, type Recipient } from '../core/transport/ticket.js'
 
 /**
  * With plain flash, a message that one page leaves unread shows on a later one. To keep that, what
- * a page leaves goes on to the same tab's next page. Gives `undefined` for a request that is no page.
+ * a page leaves goes on to the same tab's next page. Gives `undefined` for a request that is no
+ * page.
  */
 export function passOnToNextPage(
   context: RequestContext,
@@ -15,7 +16,8 @@ export function passOnToNextPage(
   ttl: number
 ): Recipient[] | undefined {
   const { client } = context
-  // The request that follows HX-Location looks like any other of htmx, but it becomes the tab's page.
+  // The request that follows HX-Location looks like any other of htmx, but it becomes the tab's
+  // page.
   if (!client.loadsPage && !client.isHtmx) return undefined
 
   const recipients: Recipient[] = []

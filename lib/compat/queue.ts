@@ -149,8 +149,8 @@ export class NoteQueue implements StrandedKeeper {
   }
 
   /**
-   * If the session's notes are not the ones that we saw, the app has replaced the session or changed
-   * them itself. We then start again from what is there now.
+   * If the session's notes are not the ones that we saw, the app has replaced the session or
+   * changed them itself. We then start again from what is there now.
    */
   #followSession(): void {
     const notes = this.#readSession()
@@ -198,7 +198,9 @@ function tallyIn(tallies: Map<string, Tally>, key: string): Tally {
   return tally
 }
 
-/** The underscore keeps an id from looking like an array index, which a JSON object would reorder. */
+/**
+ * The underscore keeps an id from looking like an array index, which a JSON object would reorder.
+ */
 function newNoteId(): string {
   return `_${newToken(8)}`
 }

@@ -113,7 +113,8 @@ export class Batch {
 
   /**
    * Sets a value that must arrive whole. If it cannot, this throws and changes nothing.
-   * `label` is the name that errors give the value. The keys in `replaces` are deleted to make room.
+   * `label` is the name that errors give the value. The keys in `replaces` are deleted to make
+   * room.
    */
   set(key: string, value: unknown, label = key, replaces: readonly string[] = []): void {
     const json = toJson(label, value)

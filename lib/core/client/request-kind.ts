@@ -15,7 +15,9 @@ export class RequestKind {
   readonly request: FastifyRequest
   /** htmx, Turbo, Inertia or Unpoly. These always follow a redirect and show its target. */
   readonly isLibrary: boolean
-  /** The browser's own load of a page or a frame: by a link, a form, a reload or the address bar. */
+  /**
+   * The browser's own load of a page or a frame: by a link, a form, a reload or the address bar.
+   */
   readonly navigates: boolean
   readonly isBrowser: boolean
   /** `fetch` or `XMLHttpRequest` in a browser, also when a library calls it. */

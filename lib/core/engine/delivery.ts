@@ -124,8 +124,8 @@ export class Delivery implements InUse {
   }
 
   /**
-   * After a sign-in or a sign-out, what was waiting for a later page belongs to a user who has left.
-   * Call this before any use of the batch.
+   * After a sign-in or a sign-out, what was waiting for a later page belongs to a user who has
+   * left. Call this before any use of the batch.
    */
   forgetIfSessionEnded(): void {
     if (this.#waitingKeys.length === 0 || !this.#context.sessionEnded) return
@@ -134,8 +134,8 @@ export class Delivery implements InUse {
   }
 
   /**
-   * Works out what the next request should find, and brings the storage in line with that. It writes
-   * nothing if the storage already agrees, so it can run again after any change.
+   * Works out what the next request should find, and brings the storage in line with that. It
+   * writes nothing if the storage already agrees, so it can run again after any change.
    */
   settle(outcome: Outcome, timing: SettleTiming): void {
     const { token } = this.batch
@@ -158,7 +158,8 @@ export class Delivery implements InUse {
     }
     if (this.#stranded.size > 0) {
       this.#context.reply.log.debug(
-        `Deferred values were set, but no redirect or link carries their ${settings.paramName} token`
+        'Deferred values were set, but no redirect or link carries their ' +
+          `${settings.paramName} token`
       )
     }
   }

@@ -92,7 +92,8 @@ export class Engine implements EntryPoint {
       else loading.then(() => done(), done)
     })
 
-    // If an earlier onRequest hook fails, ours never runs. The error handler still needs the plugin.
+    // If an earlier onRequest hook fails, ours never runs. The error handler still needs the
+    // plugin.
     app.addHook('onError', (_request, reply, error, done) => {
       attachState(reply).hold.onError(error)
       this.settings.prepareReply?.(reply)

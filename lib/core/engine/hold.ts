@@ -24,8 +24,8 @@ type State =
 /**
  * Makes a reply that waits for one of our writes behave as if it had left.
  *
- * Without a message, the reply would often be gone as soon as `send` returns, and apps rely on that.
- * So while the reply is held it counts as sent, and later changes to its headers are undone.
+ * Without a message, the reply would often be gone as soon as `send` returns, and apps rely on
+ * that. So while the reply is held it counts as sent, and later changes to its headers are undone.
  */
 export class Hold {
   /** How many errors Fastify has reported for the reply. */
@@ -80,8 +80,9 @@ export class Hold {
   }
 
   /**
-   * Call this as one of our waits begins, and call its result as the wait ends. Without us the reply
-   * would be gone by then, so a status or header that the app has set meanwhile is taken back.
+   * Call this as one of our waits begins, and call its result as the wait ends. Without us the
+   * reply would be gone by then, so a status or header that the app has set meanwhile is taken
+   * back.
    */
   freezeHead(): () => void {
     const reply = this.#reply

@@ -7,8 +7,9 @@ const CHANGES_BY_MICROTASK = 16
  *
  * Settling at once is exact, since the headers may leave right after the change. But it takes time
  * in proportion to the batch, so a hook that sets thousands of messages would take quadratic time.
- * After the first few changes we therefore settle once for each loop of the hook. If the hook awaits
- * between its changes, that is still once for each, so then we wait for the event loop's next turn.
+ * After the first few changes we therefore settle once for each loop of the hook. If the hook
+ * awaits between its changes, that is still once for each, so then we wait for the event loop's
+ * next turn.
  */
 export class LateChanges {
   readonly #settle: () => void

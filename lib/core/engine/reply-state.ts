@@ -10,8 +10,8 @@
 // | end     | the response's end    | Reports what was set too late   | is ignored               |
 //
 // To "settle" is to plan what the next request should find, and to make the storage agree. That
-// happens more than once, because `send` is not the last word: serializing can still fail, and hooks
-// and streams can still read. Batch cookies are headers, so they are first written at `head`.
+// happens more than once, because `send` is not the last word: serializing can still fail, and
+// hooks and streams can still read. Batch cookies are headers, so they are first written at `head`.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { Dropped } from '../../base/errors.js'
 import { replaceSend, watchHijack, type Send } from '../../host/reply.js'
@@ -61,7 +61,9 @@ export class ReplyState implements BatchListener {
   readonly #scope: Scope
   readonly #fastifySend: Send
   readonly #deliveries: Delivery[] = []
-  /** The last stage that Fastify has led us to. `#stage` adds the two that only the socket shows. */
+  /**
+   * The last stage that Fastify has led us to. `#stage` adds the two that only the socket shows.
+   */
   #reached: 'receive' | 'handle' | 'send' | 'head' = 'receive'
   /** As `send` or the latest `onSend` hook saw it. */
   #payload: unknown
@@ -198,8 +200,8 @@ export class ReplyState implements BatchListener {
   }
 
   batchChanged(): void {
-    // Before `send` there is nothing to settle yet. After the end, the next request may already have
-    // spent the batch, and a write would bring it back.
+    // Before `send` there is nothing to settle yet. After the end, the next request may already
+    // have spent the batch, and a write would bring it back.
     const stage = this.#stage()
     if (stage === 'receive' || stage === 'handle' || stage === 'end') return
     this.#lateChanges ??= new LateChanges(() => this.#settleAgain())
@@ -248,7 +250,9 @@ export class ReplyState implements BatchListener {
     }
   }
 
-  /** Whether a reply without a batch still has a session's cookie to fit, or batch cookies to end. */
+  /**
+   * Whether a reply without a batch still has a session's cookie to fit, or batch cookies to end.
+   */
   #hasSessionWork(): boolean {
     const { context } = this
     if (this.#scope.batchCookies !== undefined && context.sessionEnded) return true

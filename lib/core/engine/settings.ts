@@ -1,5 +1,6 @@
-// What an entry point tells the core. An entry point is one of the plugins that the package exports.
-// The core knows nothing of its messages, forms or notes: those reach it through the seams below.
+// What an entry point tells the core. An entry point is one of the plugins that the package
+// exports. The core knows nothing of its messages, forms or notes: those reach it through the seams
+// below.
 import type { FastifyReply } from 'fastify'
 import type { Cuttable } from '../batch/fit.js'
 import type { Values } from '../batch/values.js'
@@ -37,7 +38,9 @@ export interface Seams {
   describeArrival(reply: FastifyReply): Record<string, unknown>
 }
 
-/** Runs each time that our headers are written, last of all, when the room that is left is known. */
+/**
+ * Runs each time that our headers are written, last of all, when the room that is left is known.
+ */
 export type AddHeader = () => void
 
 export interface Arrival {
@@ -45,7 +48,9 @@ export interface Arrival {
   waited: boolean
 }
 
-/** The seam for values that no token carries. Without one in a delivery, such values are dropped. */
+/**
+ * The seam for values that no token carries. Without one in a delivery, such values are dropped.
+ */
 export interface StrandedKeeper extends InUse {
   /** The request has read something that the keeper holds. */
   readonly wasRead: boolean

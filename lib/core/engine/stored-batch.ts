@@ -21,7 +21,9 @@ type StorageCall = () => MaybePromise<void>
 
 const ABSENT: State = { is: 'absent' }
 
-/** The storage's side of one delivery. It knows what is stored, and writes only what has changed. */
+/**
+ * The storage's side of one delivery. It knows what is stored, and writes only what has changed.
+ */
 export class StoredBatch {
   /** The storage call that the reply has to wait for. */
   pending: Promise<void> | undefined
@@ -38,8 +40,8 @@ export class StoredBatch {
   #lastValues = NO_VALUES
   #expires = 0
   // A storage that keeps batches in the reply's headers is called each time that those are written.
-  // It gets all the removals so far, but only the latest save: an earlier one might push out another
-  // tab's cookie for values that we no longer have.
+  // It gets all the removals so far, but only the latest save: an earlier one might push out
+  // another tab's cookie for values that we no longer have.
   readonly #removalsInHead: StorageCall[] = []
   #saveInHead: StorageCall | undefined
 
@@ -170,7 +172,9 @@ export class StoredBatch {
     else this.#call(save)
   }
 
-  /** A write that is still under way counts as stored, since a reply may be unable to wait for it. */
+  /**
+   * A write that is still under way counts as stored, since a reply may be unable to wait for it.
+   */
   #saveCopy(copy: Copy): MaybePromise<void> {
     const onAnswer = (isSaved: boolean): void => {
       // A later write may have taken this one's place.

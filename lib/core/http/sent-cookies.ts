@@ -1,8 +1,8 @@
 // Finds our cookies in a request's Cookie header.
 //
 // We do not use `request.cookies`, because the app may have told @fastify/cookie to parse later, or
-// never. Nor do we parse the whole header: our names are random, and an object with a new random key
-// is slow to build in V8. Our values need no decoding.
+// never. Nor do we parse the whole header: our names are random, and an object with a new random
+// key is slow to build in V8. Our values need no decoding.
 import type { FastifyRequest } from 'fastify'
 
 interface Cookie {

@@ -58,7 +58,9 @@ export function redirectDestination(
   return inCookie([...atAddress(context, target, page), ...ifUnknown])
 }
 
-/** What unseen values would wait for. `undefined` if the reply is a page of ours or leads to one. */
+/**
+ * What unseen values would wait for. `undefined` if the reply is a page of ours or leads to one.
+ */
 export function waitFor(
   context: RequestContext,
   outcome: Outcome,

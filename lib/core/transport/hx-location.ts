@@ -32,9 +32,9 @@ function readJson(value: string): Location | undefined {
 
 /** Where the last `path` of htmx 4's notation has its value, without quotes. */
 function findPath(text: string): Span | undefined {
-  // Matches `name:value`, or else skips one word. A name may be in either kind of quotes, and so may
-  // a value, which may also be a `<selector/>`. Each match starts at the end of the last one, so the
-  // text is read only once.
+  // Matches `name:value`, or else skips one word. A name may be in either kind of quotes, and so
+  // may a value, which may also be a `<selector/>`. Each match starts at the end of the last one,
+  // so the text is read only once.
   const pair =
     /[\s,]*(?:"([^"]*)"|'([^']*)'|([^\s,:"']+))\s*:\s*("[^"]*"|'[^']*'|<[^<]*?\/>|[^\s,]+)|[\s,]*[^\s,]+/gy
 

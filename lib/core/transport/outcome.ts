@@ -76,7 +76,8 @@ function isDownload(
 ): boolean {
   if (!client.loadsPage) return false
   if (/^\s*attachment/i.test(String(headers['content-disposition']))) return true
-  // Libraries show types of their own, such as Turbo's streams, so only a browser is judged by type.
+  // Libraries show types of their own, such as Turbo's streams, so only a browser is judged by
+  // type.
   if (!client.navigates) return false
   if (NO_CONTENT_CODES.includes(reply.statusCode)) return true
 

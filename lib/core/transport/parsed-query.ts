@@ -3,7 +3,9 @@ import { types } from 'node:util'
 import { isRecord } from '../../base/helpers.js'
 import { splitTokens } from '../http/url.js'
 
-/** Gives the query without `values` under `name`. It changes the query if it can, or else a copy. */
+/**
+ * Gives the query without `values` under `name`. It changes the query if it can, or else a copy.
+ */
 export function withoutParameter(query: unknown, name: string, values: string[]): unknown {
   if (deleteIfPlain(query, name, values)) return query
 

@@ -114,7 +114,9 @@ export class TokenCookies {
   }
 }
 
-/** The emptiest cookie costs least. If all are full, it is the one whose oldest ticket ends first. */
+/**
+ * The emptiest cookie costs least. If all are full, it is the one whose oldest ticket ends first.
+ */
 function costOfAdding(tickets: Ticket[]): number {
   const oldest = tickets.at(-TICKETS_PER_NAME)
   return oldest === undefined ? tickets.length : oldest.expires

@@ -74,7 +74,9 @@ export function sealBatch(cipher: Cipher, place: Place, json: string, expires: n
   return `${COOKIE_VERSION}.${place.token}.${expiry}.${encrypted}`
 }
 
-/** The JSON that `sealBatch` was given. `undefined` if the cookie is changed, foreign or expired. */
+/**
+ * The JSON that `sealBatch` was given. `undefined` if the cookie is changed, foreign or expired.
+ */
 export function unsealBatch(cipher: Cipher, place: Place, cookie: BatchCookie): string | undefined {
   const isLive = cookie.isReadable && cookie.expires > Date.now()
   if (!isLive || !isExactBase64(cookie.encrypted)) return undefined
@@ -104,8 +106,8 @@ function labelOf(key: string, expiry: string): string {
  */
 export function isExactBase64(text: string): boolean {
   if (/[^\w-]/.test(text)) return false
-  // Four characters are three bytes. After a last group of two or three characters, four or two bits
-  // are spare, and these are the characters in which they are zero.
+  // Four characters are three bytes. After a last group of two or three characters, four or two
+  // bits are spare, and these are the characters in which they are zero.
   const last = text.slice(-1)
   switch (text.length % 4) {
     case 0:

@@ -89,7 +89,8 @@ class StoreCall {
 
     try {
       const returned: unknown = Reflect.apply(store[method], store, [...args, callback])
-      // A store with callbacks may return a query builder, and its `then` would run the query again.
+      // A store with callbacks may return a query builder, and its `then` would run the query
+      // again.
       const isAwaitable = returned instanceof Promise || (!expectsCallback && isThenable(returned))
       if (isAwaitable) (returned as PromiseLike<unknown>).then(onResolved, onFailed)
     } catch (error) {

@@ -124,7 +124,9 @@ export class SessionFitter {
     }
   }
 
-  /** Makes what is under `key` smaller by `excess` bytes. Answers whether a whole value was lost. */
+  /**
+   * Makes what is under `key` smaller by `excess` bytes. Answers whether a whole value was lost.
+   */
   #shrink(place: Place<Session>, excess: number, cuttables: readonly Cuttable[]): boolean {
     const { owner: session, key } = place
     const stored = session.get(key)
