@@ -20,8 +20,12 @@ export class PrivateMember<Value> {
 
   /** `undefined` if the object has no such member. */
   read(object: object): Value | undefined {
+    const members = object as Record<symbol, Value | undefined>
+    const underLastSymbol = this.#symbol === undefined ? undefined : members[this.#symbol]
+    if (underLastSymbol !== undefined) return underLastSymbol
+
     const symbol = this.#symbolOn(object)
-    return symbol === undefined ? undefined : (object as Record<symbol, Value>)[symbol]
+    return symbol === undefined ? undefined : members[symbol]
   }
 
   #symbolOn(object: object): symbol | undefined {

@@ -22,11 +22,16 @@ export interface StoreSession extends Record<string, unknown> {
  * and the next request could not find the batch.
  */
 export function ensureSessionCookie(request: FastifyRequest, session: StoreSession): void {
+  if (!sendsSessionCookie(request, session)) replaceMethod(session, 'isModified', () => true)
+}
+
+/**
+ * We do not know the cookie's name, which is an option of the plugin. Its value may have a prefix.
+ */
+function sendsSessionCookie(request: FastifyRequest, session: StoreSession): boolean {
   const signedId = String(session.encryptedSessionId)
-  const cookies = Object.values(cookiesOf(request) ?? {})
-  // The cookie's name is an option of the plugin, and its value may have a prefix.
-  const browserHasIt = cookies.some(cookie => cookie.endsWith(signedId))
-  if (!browserHasIt) replaceMethod(session, 'isModified', () => true)
+  const cookies = Object.values(cookiesOf(request) as Record<string, string>)
+  return cookies.includes(signedId) || cookies.some(cookie => cookie.endsWith(signedId))
 }
 
 /**

@@ -4,10 +4,11 @@ import { parseCookie } from 'cookie'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import t from 'tap'
+import { toIsoText } from '../../dist/base/iso-text.js'
 import { byteSize, serialize } from '../../dist/core/batch/values.js'
 import { cookiesWithPrefix } from '../../dist/core/http/sent-cookies.js'
 import { splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
-import { isExactBase64 } from '../../dist/core/storage/cookies/batch-cookie.js'
+import { isExactBase64, toBase36 } from '../../dist/core/storage/cookies/batch-cookie.js'
 import { newNonce } from '../../dist/core/storage/cookies/nonces.js'
 import { peekHeaders } from '../../dist/host/reply.js'
 
@@ -91,4 +92,15 @@ t.test('no nonce repeats, also when the pool is filled again', async t => {
     { distinct: new Set(nonces).size, lengths },
     { distinct: 1000, lengths: new Set([24]) }
   )
+})
+
+t.test('an expiry has the texts that Date and Number give it', async t => {
+  // From 2001 to beyond the largest ttl. The second time is often in the first one's minute.
+  const time = fc.integer({ min: 1e12, max: 2e15 })
+  holds(t, [time, fc.nat(60_000)], (first, later) => {
+    for (const each of [first, first + later]) {
+      assert.equal(toIsoText(new Date(each)), new Date(each).toISOString())
+      assert.equal(toBase36(each), each.toString(36))
+    }
+  })
 })

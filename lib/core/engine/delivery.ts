@@ -181,15 +181,22 @@ export class Delivery implements InUse {
       ownerChanged: this.stored.wasLoaded && !this.stored.wasLoadedFor(owner)
     })
 
-    const recipients = [...redirect.recipients]
-    if (wait !== undefined && waits) addNew(recipients, recipientsOf(wait, context, settings))
+    this.#destination = redirect
+    if (wait !== undefined && waits) this.#addRecipients(recipientsOf(wait, context, settings))
     const hasLeftovers = this.stored.wasLoaded && next.size > 0
-    if (travels && hasLeftovers) addNew(recipients, this.#recipientsOfLeftovers(outcome))
-    this.#destination = { targets: redirect.targets, recipients }
+    if (travels && hasLeftovers) this.#addRecipients(this.#recipientsOfLeftovers(outcome))
     this.#stranded = stranded
 
     const mayWrite = timing === 'withHeaders' || this.stored.writesAt === 'send'
     if (mayWrite) this.stored.write(token, owner, next, renews)
+  }
+
+  /** Adds to the destination those recipients that it does not have yet. */
+  #addRecipients(more: Recipient[]): void {
+    const { targets, recipients } = this.#destination
+    const isNew = ({ kind, subject }: Recipient): boolean =>
+      !recipients.some(each => each.kind === kind && each.subject === subject)
+    this.#destination = { targets, recipients: [...recipients, ...more.filter(isNew)] }
   }
 
   /** A download cannot show what was waiting for a page, even if one of the app's hooks read it. */
@@ -247,14 +254,6 @@ export class Delivery implements InUse {
 
 function leadsSomewhere({ targets, recipients }: Destination): boolean {
   return targets.length > 0 || recipients.length > 0
-}
-
-/** Adds the recipients that the list does not have yet. */
-function addNew(list: Recipient[], recipients: Recipient[]): void {
-  for (const recipient of recipients) {
-    const { kind, subject } = recipient
-    if (!list.some(each => each.kind === kind && each.subject === subject)) list.push(recipient)
-  }
 }
 
 /** Where several batches have one key, the last one's value counts, and so its way of coming. */

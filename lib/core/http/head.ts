@@ -36,6 +36,8 @@ export class Head {
   #bytes = 0
   #appBytes = 0
   #isUpgraded = false
+  /** The request's cookies under the prefix that was last asked for. */
+  #lastSent: { prefix: string; cookies: ReadonlyMap<string, string> } | undefined
   #cookieChanges: Map<string, CookieChange> | undefined
   #headerChanges: HeaderChange[] = []
 
@@ -109,13 +111,19 @@ export class Head {
   }
 
   /** The cookies whose names start with `prefix`, as the browser will have them after the reply. */
-  listCookies(prefix: string): Map<string, string> {
-    const found = cookiesWithPrefix(this.#reply.request.headers.cookie ?? '', prefix)
-    for (const [name, { value }] of this.#cookieChanges ?? []) {
-      if (value === undefined) found.delete(name)
-      else if (name.startsWith(prefix)) found.set(name, value)
+  listCookies(prefix: string): ReadonlyMap<string, string> {
+    if (this.#lastSent?.prefix !== prefix) {
+      const cookies = cookiesWithPrefix(this.#reply.request.headers.cookie ?? '', prefix)
+      this.#lastSent = { prefix, cookies }
     }
-    return found
+    if (this.#cookieChanges === undefined) return this.#lastSent.cookies
+
+    const cookies = new Map(this.#lastSent.cookies)
+    for (const [name, { value }] of this.#cookieChanges) {
+      if (value === undefined) cookies.delete(name)
+      else if (name.startsWith(prefix)) cookies.set(name, value)
+    }
+    return cookies
   }
 
   /** Whether we have set or deleted this cookie in this reply. */

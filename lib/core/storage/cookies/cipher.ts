@@ -118,8 +118,10 @@ function secureSessionCipher(plugin: CookieSessionDecorators): Cipher {
       // The plugin counts its own expiry from __ts, and must not end a batch early.
       const data = { [BATCH_MEMBER]: text, __ts: Math.ceil(expires / 1000) }
       const encoded = plugin.encodeSecureSession(plugin.createSecureSession(data))
-      const [encrypted, nonce] = encoded.split(';')
-      return Buffer.from(`${nonce}${encrypted}`, 'base64').toString('base64url')
+      // The plugin gives `encrypted;nonce`.
+      const nonce = encoded.slice(-SESSION_NONCE_LENGTH)
+      const encrypted = encoded.slice(0, -SESSION_NONCE_LENGTH - ';'.length)
+      return Buffer.from(nonce + encrypted, 'base64').toString('base64url')
     },
     decrypt(joined) {
       const nonce = joined.slice(0, SESSION_NONCE_LENGTH)

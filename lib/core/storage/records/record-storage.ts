@@ -1,5 +1,6 @@
 import { StoreFailed } from '../../../base/errors.js'
 import { isRecord, isText } from '../../../base/helpers.js'
+import { toIsoText } from '../../../base/iso-text.js'
 import type { MaybePromise } from '../../../base/maybe-promise.js'
 import { serialize } from '../../batch/values.js'
 import type { Session } from '../../session/plugin.js'
@@ -26,7 +27,11 @@ class RecordCookie {
   }
 
   toJSON(): object {
-    return { expires: this.expires, maxAge: this.maxAge, originalMaxAge: this.originalMaxAge }
+    return {
+      expires: toIsoText(this.expires),
+      maxAge: this.maxAge,
+      originalMaxAge: this.originalMaxAge
+    }
   }
 }
 
