@@ -6,7 +6,8 @@ import { toSteps } from '../paths.js'
 import { submissionOf } from './submission.js'
 
 /**
- * Call this ahead of each `preValidation` hook, and after the last. Returns whether it took the copy.
+ * Call this ahead of each `preValidation` hook, and after the last. Returns whether it took the
+ * copy.
  *
  * Most bodies are there from the start, but @fastify/multipart fills the body in such a hook. That
  * hook may fail halfway, so an empty body counts as what was typed only after the last hook.
