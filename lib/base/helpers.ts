@@ -34,3 +34,8 @@ export function sumOf<Item>(items: Iterable<Item>, numberOf: (item: Item) => num
 export function shortHash(text: string, length?: number): string {
   return hash('sha256', text, 'base64url').slice(0, length)
 }
+
+/** A whole number with zeros ahead of it, as in a date. */
+export function pad(number: number, digits = 2): string {
+  return String(number).padStart(digits, '0')
+}

@@ -19,3 +19,8 @@ export function allOf<Value>(values: Array<MaybePromise<Value>>): MaybePromise<V
   if (values.length === 1) return andThen(values[0] as Promise<Value>, value => [value])
   return Promise.all(values)
 }
+
+/** A promise, or anything else that `await` would wait for. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}

@@ -46,7 +46,7 @@ class Copier {
     if (parents.length >= MAX_DEPTH || parents.includes(value)) return undefined
 
     const inside = [...parents, value]
-    if (isPart(value, 'field')) {
+    if (isPartOfType(value, 'field')) {
       return value.valueTruncated === true ? TOO_LONG : this.copy(value.value, inside)
     }
     if (Array.isArray(value)) return this.#copyList(value, inside)
@@ -115,14 +115,14 @@ function hasToJson(value: object): value is { toJSON(): unknown } {
 }
 
 function isFile(value: object): boolean {
-  if (isBytes(value) || isPart(value, 'file')) return true
+  if (isBytes(value) || isPartOfType(value, 'file')) return true
   return value instanceof Blob || value instanceof Stream
 }
 
 /** For a file input in which nothing was chosen, a browser sends an empty file without a name. */
 function wasChosen(file: object): boolean {
   if (isBytes(file)) return file.byteLength > 0
-  if (isPart(file, 'file')) return isText(file.filename)
+  if (isPartOfType(file, 'file')) return isText(file.filename)
   if (file instanceof Blob) return file.size > 0 || isText(Reflect.get(file, 'name'))
   return true
 }
@@ -139,7 +139,7 @@ interface Part {
   valueTruncated?: unknown
 }
 
-function isPart(value: object, type: 'field' | 'file'): value is Part {
+function isPartOfType(value: object, type: 'field' | 'file'): value is Part {
   const hasMembersOfPart = 'fieldname' in value && 'fields' in value
   return hasMembersOfPart && Reflect.get(value, 'type') === type
 }

@@ -1,7 +1,7 @@
 // The types of forms that the package exports, and what forms add to Fastify's types.
 import type { FormErrors } from './errors/field-error.js'
 import type { DeferFormOptions } from './form.js'
-import type { FormRouteOptions } from './route/options.js'
+import type { FormRouteOptions } from './route/route-options.js'
 import type { FormView, FormViewOptions } from './view/form-view.js'
 
 declare module 'fastify' {
@@ -27,5 +27,5 @@ declare module 'fastify' {
 
 export type { FormError, FormErrors } from './errors/field-error.js'
 export type { DeferFormOptions, DeferredForm } from './form.js'
-export type { FormRouteOptions } from './route/options.js'
+export type { FormRouteOptions } from './route/route-options.js'
 export type { FormField, FormRow, FormView, FormViewOptions } from './view/form-view.js'

@@ -7,7 +7,7 @@ import { readTick } from './input/read/tick.js'
 import { isPageToken, meansSecret, type Judge, type Secrecy } from './secrets/judge.js'
 import { repeatTest } from './secrets/names.js'
 import { isOneTimeCode, isRandomKey } from './secrets/vague-names.js'
-import { holdsCredential } from './secrets/values.js'
+import { holdsCredential } from './secrets/credentials.js'
 
 export interface SortedFields extends Fields {
   /** What was sent in each secret field, by the field's path. */

@@ -60,11 +60,11 @@ function shorten([level, text, ...data]: MessageTuple, maxBytes: number): string
   if (Buffer.byteLength(withText(text)) <= maxBytes) return withText(text)
 
   const roomForText = maxBytes - Buffer.byteLength(withText(ELLIPSIS))
-  return roomForText < 0 ? undefined : withText(startOf(text, roomForText) + ELLIPSIS)
+  return roomForText < 0 ? undefined : withText(startThatFits(text, roomForText) + ELLIPSIS)
 }
 
 /** The start of `text` that takes at most `maxBytes` in JSON. No character is cut in half. */
-function startOf(text: string, maxBytes: number): string {
+function startThatFits(text: string, maxBytes: number): string {
   let bytes = 0
   let length = 0
   for (const char of text) {

@@ -33,7 +33,7 @@ export interface BatchCookie extends SizedCookie {
 export function listBatchCookies(head: Head): BatchCookie[] {
   const cookies: BatchCookie[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (isValidName(name)) cookies.push(parse(name, value))
+    if (isValidName(name)) cookies.push(parseBatchCookie(name, value))
   }
   return cookies.length > 1 ? cookies.sort((a, b) => a.expires - b.expires) : cookies
 }
@@ -53,7 +53,7 @@ function isValidName(name: string): boolean {
   return /^[\w~-]{1,64}$/.test(name)
 }
 
-function parse(name: string, value: string): BatchCookie {
+function parseBatchCookie(name: string, value: string): BatchCookie {
   const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\./.exec(value)
   const [openPart = '', version, token = '', expiry = '0'] = match ?? []
   return {

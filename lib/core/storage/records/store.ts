@@ -1,7 +1,7 @@
 // Calls a store that may take callbacks, return promises, answer at once, or never answer.
 import type { FastifyReply } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
-import type { MaybePromise } from '../../../base/maybe-promise.js'
+import { isThenable, type MaybePromise } from '../../../base/maybe-promise.js'
 import { handlerTimeoutOf } from '../../../host/route-context.js'
 
 /**
@@ -126,10 +126,6 @@ class StoreCall {
     this.answer ??= answer
     this.#onAnswer?.(this.answer)
   }
-}
-
-function isThenable(value: unknown): boolean {
-  return isRecord(value) && typeof value.then === 'function'
 }
 
 /** A call that starts when the route's time is already used up is not cut short by it. */

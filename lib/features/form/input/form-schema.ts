@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify'
 import { isRecord } from '../../../base/helpers.js'
 import { compilerOf, type OwnAjv, type Validator } from '../../../host/body-validator.js'
-import { routeLabel } from '../route/options.js'
+import { routeLabel } from '../route/route-options.js'
 import { FieldCheck } from './explain/field-check.js'
 import { PartValidators } from './explain/part-validators.js'
 import { describeSchema } from './schema/describe.js'

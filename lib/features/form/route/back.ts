@@ -10,7 +10,7 @@ import {
   startsWithFixedSegment
 } from '../../../core/client/pages.js'
 import { ownUrl, tokenParams, withoutTokens } from '../../../core/http/url.js'
-import { callRouteOption, routeLabel, type FormRouteOptions } from './options.js'
+import { callRouteOption, routeLabel, type FormRouteOptions } from './route-options.js'
 import { fillInUrl, type Params } from './params.js'
 
 // One slash starts a path. A browser takes what follows two slashes, or a backslash, for a host.

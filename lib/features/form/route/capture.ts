@@ -20,7 +20,7 @@ export function captureTyped(
   const submission = submissionOf(request)
   if (submission.typed !== undefined) return false
   const fields = copyFields(request.body, maxBytes)
-  if (when === 'beforeHook' && !hasFields(fields)) return false
+  if (when === 'beforeHook' && !holdsAnything(fields)) return false
   submission.typed = fields
   return true
 }
@@ -40,6 +40,6 @@ export function captureAdded(request: FastifyRequest, maxBytes: number): void {
   submission.typed = { ...typed, values: { ...typed.values, ...added.values } }
 }
 
-function hasFields({ values, isWhole }: Fields): boolean {
+function holdsAnything({ values, isWhole }: Fields): boolean {
   return !isWhole || Object.keys(values).length > 0
 }

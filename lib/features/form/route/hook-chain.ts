@@ -4,10 +4,11 @@
 // call of `done`, even after an error.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isThenable } from '../../../base/maybe-promise.js'
 import { interceptSend } from '../../../host/form-request.js'
 import type { RequestHook } from '../../../host/form-route.js'
 import { claimStrayErrors } from '../../../host/stray-errors.js'
-import { routeLabel } from './options.js'
+import { routeLabel } from './route-options.js'
 import { isStandIn, seal, withholdBody, type Access } from './withhold.js'
 
 export type ChainOutcome =
@@ -200,8 +201,4 @@ function isClaimedByAChain(error: unknown): boolean {
 function keepTracking(): void {
   clearTimeout(trackingTimer)
   trackingTimer = setTimeout(currentChain.disable.bind(currentChain), TRACKING_MS).unref()
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 }

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyRequest, preParsingHookHandler } from 'fas
 import { InvalidOption } from '../../../base/errors.js'
 import { replaceRouteSteps } from '../../../host/form-route.js'
 import type { FormSettings } from '../build.js'
-import { checkRouteOptions, routeLabel, type FormRouteOptions } from './options.js'
+import { checkRouteOptions, routeLabel, type FormRouteOptions } from './route-options.js'
 import { FormRoute } from './steps.js'
 import { findSubmission } from './submission.js'
 

@@ -20,7 +20,7 @@ import { isContainer } from '../input/read/tree.js'
 import { backTarget } from './back.js'
 import { captureAdded, captureTyped } from './capture.js'
 import { HookChain, type ChainOutcome } from './hook-chain.js'
-import { routeLabel, type FormRouteOptions } from './options.js'
+import { routeLabel, type FormRouteOptions } from './route-options.js'
 import { submissionOf } from './submission.js'
 import {
   areQueryAndHeadersValid,

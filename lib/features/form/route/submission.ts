@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify'
 import type { FieldError } from '../errors/field-error.js'
 import type { Fields } from '../fields.js'
 import type { StoredForm } from '../form.js'
-import { callRouteOption, type FormRouteOptions } from './options.js'
+import { callRouteOption, type FormRouteOptions } from './route-options.js'
 import { fillInText, type Params } from './params.js'
 
 export class Submission {

@@ -1,5 +1,6 @@
 // Gives the texts that inputs for dates and times take, for each way in which an app may hold a
 // date. The libraries are recognized by their members, so that none of them has to be installed.
+import { pad } from '../../../base/helpers.js'
 import { types } from 'node:util'
 import { UTC, toInstant, toWallClock, type TimeZone, type WallClock } from '../time-zone.js'
 
@@ -66,7 +67,7 @@ export function dateTextsOf(value: unknown, zone: TimeZone): DateTexts | undefin
 
 /** Whether the text ends in an offset. No input for a date or a time sends such a text. */
 export function hasOffset(text: string): boolean {
-  return parse(text)?.offsetMs !== undefined
+  return parseDateText(text)?.offsetMs !== undefined
 }
 
 function isTemporal(value: object): boolean {
@@ -114,7 +115,7 @@ function textsOfInstant({ epochMs, ownOffsetMs }: Instant, zone: TimeZone): Date
 }
 
 function textsOfString(text: string, zone: TimeZone): DateTexts | undefined {
-  const parsed = parse(text)
+  const parsed = parseDateText(text)
   if (parsed === undefined) return undefined
   const { clock, hasDay, hasTime, offsetMs } = parsed
   const asUtc = toInstant(clock, UTC)
@@ -135,7 +136,7 @@ interface ParsedText {
   offsetMs: number | undefined
 }
 
-function parse(text: string): ParsedText | undefined {
+function parseDateText(text: string): ParsedText | undefined {
   if (text.length > MAX_DATE_TEXT_LENGTH) return undefined
   // Temporal and `toISOString` put a plus ahead of a year that has more than four digits.
   const [withoutBrackets = ''] = text.replace(/^\+/, '').split('[', 1)
@@ -186,8 +187,4 @@ function formatTime({ hour, minute, second, millisecond }: WallClock): string {
   const toMinute = `${pad(hour, 2)}:${pad(minute, 2)}`
   if (millisecond > 0) return `${toMinute}:${pad(second, 2)}.${pad(millisecond, 3)}`
   return second > 0 ? `${toMinute}:${pad(second, 2)}` : toMinute
-}
-
-function pad(number: number, digits: number): string {
-  return String(number).padStart(digits, '0')
 }

@@ -71,7 +71,7 @@ export class FieldCheck {
   }
 
   #checkObject(object: Record<string, unknown>, shape: Shape, steps: string[]): void {
-    const chosen = chooseVariant(shape.objects, name => textOf(object[name]))
+    const chosen = chooseVariant(shape.objects, name => choiceOfValue(object[name]))
     if (chosen?.isCertain) this.#checkFields(object, chosen.variant, steps)
     else this.#checkCommonFields(object, shape.objects, steps)
   }
@@ -156,7 +156,7 @@ function notListed(allowedValues: readonly unknown[]): SchemaError {
   return { keyword: 'const', params: { allowedValue: allowedValues[0] } }
 }
 
-function textOf(value: unknown): string | undefined {
+function choiceOfValue(value: unknown): string | undefined {
   if (value === undefined || value === null) return undefined
   return isPrimitive(value) ? String(value) : ''
 }

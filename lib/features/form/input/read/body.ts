@@ -180,7 +180,7 @@ export class BodyReader {
   #chooseObject(sent: Sent, shape: Shape): Variant | undefined {
     if (shape.objects.length < 2) return shape.objects[0]
     this.hasObjectUnion = true
-    return chooseVariant(shape.objects, name => textOf(sent.find(name)))?.variant
+    return chooseVariant(shape.objects, name => choiceOfInput(sent.find(name)))?.variant
   }
 
   #readFields(sent: Sent, variant: Variant | undefined): Record<string, unknown> {
@@ -374,7 +374,7 @@ function isPartSchema({ properties }: Variant): boolean {
 }
 
 /** What tells a union's objects apart. A hidden twin comes first, so the last text counts. */
-function textOf(sent: Sent | undefined): string | undefined {
+function choiceOfInput(sent: Sent | undefined): string | undefined {
   if (sent?.children !== undefined) return ''
   const value = withoutPart(sent?.values?.findLast(each => !isEmptyInput(each)))
   if (value === undefined) return undefined

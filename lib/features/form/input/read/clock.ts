@@ -1,4 +1,5 @@
 // Reads what the inputs `date`, `time` and `datetime-local` send. None of them names a time zone.
+import { pad } from '../../../../base/helpers.js'
 import { UTC, toInstant, type TimeZone, type WallClock } from '../../time-zone.js'
 import type { Probe } from '../schema/shape.js'
 
@@ -131,8 +132,4 @@ function currentOffset(zone: TimeZone): string {
   if (minutes === 0) return 'Z'
   const size = Math.abs(minutes)
   return `${minutes < 0 ? '-' : '+'}${pad(Math.floor(size / 60))}:${pad(size % 60)}`
-}
-
-function pad(number: number, digits = 2): string {
-  return String(number).padStart(digits, '0')
 }

@@ -32,7 +32,7 @@ export function describeSchema(schema: unknown): Description {
     return { [PROBE]: probes.length - 1 }
   }
   try {
-    const converted = standard && convert(schema, standard, addProbe)
+    const converted = standard && toJsonSchema(schema, standard, addProbe)
     return { origin: converted ? 'converted' : 'unavailable', schema: converted ?? {}, probes }
   } catch (failure) {
     return { origin: 'unavailable', schema: {}, probes, failure }
@@ -44,7 +44,7 @@ function isJsonSchema(schema: unknown): schema is JsonSchema {
   return isRecord(schema) && typeof schema.validate !== 'function'
 }
 
-function convert(
+function toJsonSchema(
   schema: unknown,
   { vendor, jsonSchema }: StandardProps,
   addProbe: AddProbe
