@@ -38,8 +38,9 @@ export function checkRouteContext(app: FastifyInstance): void {
   // not-found route. We find both by their shape, since their symbols may be renamed too.
   const internals = symbolValuesOf(app)
   const Request = internals.find(isRequestClass)
-  if (Request === undefined || !routeContext.existsOn(new Request()))
+  if (Request === undefined || !routeContext.existsOn(new Request())) {
     throw refuse(routeContext.name)
+  }
 
   const sample = internals.find(isRouteContext)
   const missing = MEMBERS.find(member => sample !== undefined && !(member in sample))

@@ -70,8 +70,9 @@ export function watchSaveOnChange(session: StoreSession, onSave: () => () => voi
 export function isBuiltInStore(store: object): boolean {
   if (!('store' in store && store.store instanceof Map)) return false
   const prototype: object | null = Object.getPrototypeOf(store)
-  if (prototype === null || Object.getPrototypeOf(prototype) !== EventEmitter.prototype)
+  if (prototype === null || Object.getPrototypeOf(prototype) !== EventEmitter.prototype) {
     return false
+  }
   // The plugin assigns its methods to the prototype, whereas those of a class are not enumerable.
   const assigned = Object.keys(prototype)
   return ['get', 'set', 'destroy'].every(method => assigned.includes(method))

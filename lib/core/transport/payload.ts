@@ -54,7 +54,8 @@ function guardStream<Payload>(payload: Payload): Payload {
   // An error on a Node stream that has no listener would end the process.
   if (payload instanceof Stream) payload.on('error', () => {})
   // The unread body of a fetch is cancelled when its Response is garbage-collected.
-  if (payload instanceof ReadableStream)
+  if (payload instanceof ReadableStream) {
     return payload.pipeThrough(new TransformStream()) as Payload
+  }
   return payload
 }
