@@ -94,9 +94,7 @@ export class NoteQueue implements StrandedKeeper {
     for (const batch of [this.#fromSession, this.#batch]) {
       for (const [id, json] of batch.list(read)) {
         const note: unknown = JSON.parse(json)
-        if (!isNote(note)) continue
-        const [key, value] = note
-        notes.push([key, value, id])
+        if (isNote(note)) notes.push([note[0], note[1], id])
       }
     }
     return notes

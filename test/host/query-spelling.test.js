@@ -1,6 +1,8 @@
 import { parse } from 'node:querystring'
+import Fastify from 'fastify'
+import fastifyDeferred from 'fastify-deferred'
 import t from 'tap'
-import { build } from '../support/app.js'
+import { addSessions, build } from '../support/app.js'
 import { routerOptions } from '../support/versions.js'
 
 const lower = text => text.toLowerCase()
@@ -70,31 +72,14 @@ t.test(
   }
 )
 
-t.test('so it does for a route behind a constraint of the app', async t => {
-  const handlers = new Map()
-  const tenant = {
-    name: 'tenant',
-    validate() {},
-    deriveConstraint: () => 'a',
-    storage: () => ({
-      get: name => handlers.get(name),
-      set: (name, value) => handlers.set(name, value)
-    })
-  }
-  const { browser } = await build(t, {
-    server: routerOptions({ useSemicolonDelimiter: true, constraints: { tenant } }),
-    after(app) {
-      app.route({
-        method: 'SEARCH',
-        url: '/p',
-        constraints: { tenant: 'a' },
-        handler: request => request.query
-      })
-    },
-    before: app => app.addHttpMethod('SEARCH')
-  })
-  const url = (await browser.defer({ a: 1 })).replace('/next', '/p;page=2')
-  t.strictSame(await browser.json(url, undefined, { method: 'SEARCH' }), { page: '2' })
+t.test('so it does where no route answers', async t => {
+  const app = Fastify(routerOptions({ useSemicolonDelimiter: true }))
+  t.teardown(() => app.close())
+  await addSessions(app)
+  await app.register(fastifyDeferred)
+  app.setNotFoundHandler(request => request.query)
+  const { body } = await app.inject(`/missing;page=2?dpdid=${'x'.repeat(21)}`)
+  t.equal(body, '{"page":"2"}')
 })
 
 t.test('without that option, a semicolon is part of the path', async t => {

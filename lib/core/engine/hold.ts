@@ -120,12 +120,8 @@ export class Hold {
     await setImmediate()
     if (!this.countsAsSent) return
 
-    const held = this.#state
-    const errorsBefore = this.errorCount
     this.#release()
     fireHandlerTimeout(this.#reply)
-    const hadNoEffect = this.errorCount === errorsBefore
-    if (hadNoEffect) this.#state = held
   }
 }
 

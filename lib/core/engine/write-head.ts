@@ -48,7 +48,9 @@ function findSessionLine(context: RequestContext): SessionLine | undefined {
   if (!secureSession?.isChanged(request)) return undefined
   const { cookie } = secureSession
   const text = cookie.keepOneLine(request, head)
-  return text === undefined ? undefined : { context, cookie, text }
+  const session = context.session()
+  if (text === undefined || session === undefined) return undefined
+  return { context, session, cookie, text }
 }
 
 function fitSessionLine({ scope, deliveries, isRewrite }: SettledReply, line: SessionLine): void {

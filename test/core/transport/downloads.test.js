@@ -73,3 +73,22 @@ t.test("a redirect to another site's file counts as a download if its URL says s
     t.strictSame(await browser.json('/next', undefined, navigation('/books')), shows, name)
   }
 })
+
+t.test(
+  'a flash message that is redirected to a download takes one place in the cookies',
+  async t => {
+    const { plugin, set, read } = senders.flash
+    const { browser } = await build(t, { plugins: [[plugin]] })
+    const url = await browser.redirectAfter(
+      (request, reply) => set(reply, 'Done'),
+      '/export',
+      navigation('/books')
+    )
+    await browser.go(url, (request, reply) => attach(reply), navigation('/books'))
+    const places = Array.from(browser.cookies.keys()).filter(name =>
+      name.startsWith('flashid.')
+    ).length
+    const shown = await browser.json('/next', read, navigation('/books'))
+    t.strictSame({ places, shown }, { places: 1, shown: ['Done'] })
+  }
+)

@@ -9,10 +9,10 @@ import type { InUse } from './session-member.js'
  * In that case this removes everything from the session but this request's own messages.
  * It answers whether it did, since the session's line then has to be written anew.
  */
-export function emptyIfCookieCleared({ context, cookie }: SessionLine, inUse: InUse[]): boolean {
+export function emptyIfCookieCleared(line: SessionLine, inUse: InUse[]): boolean {
+  const { context, session, cookie } = line
   const signsOut = context.written === 'alone' && cookie.isCleared(context.head)
-  const session = signsOut ? context.session() : undefined
-  if (session === undefined) return false
+  if (!signsOut) return false
 
   const keysToKeep = [ID_KEY, ...inUse.map(item => item.key)]
   for (const key of Object.keys(session.data())) {

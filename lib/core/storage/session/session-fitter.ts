@@ -25,6 +25,7 @@ const NO_ROOM =
 /** A reply's Set-Cookie line for the session, and what is needed to write it anew. */
 export interface SessionLine {
   context: RequestContext
+  session: Session
   cookie: SessionCookie
   text: string
 }
@@ -44,12 +45,10 @@ export class SessionFitter {
    * what took it over, because of our batches in it. This tells the head which part is ours.
    */
   countOurShare(line: SessionLine): void {
-    const { context, cookie, text } = line
+    const { context, session, cookie, text } = line
     if (context.head.room !== Infinity) return
-    const session = context.session()
-    if (session === undefined) return
 
-    const withoutUs = this.#isOnlyForUs(line, session)
+    const withoutUs = this.#isOnlyForUs(line)
       ? undefined
       : cookie.rewriteLine(text, this.#appsPart(session.data()))
     context.head.countAsOurs(headerBytes('set-cookie', text) - headerBytes('set-cookie', withoutUs))
@@ -60,20 +59,18 @@ export class SessionFitter {
    * `isOutdated` says that the session may have changed since the line was written.
    */
   fit(line: SessionLine, isOutdated: boolean, inUse: InUse[]): void {
-    const { context, cookie, text } = line
+    const { context, session, cookie, text } = line
     const maxBytes = Math.min(MAX_COOKIE_BYTES, text.length + context.head.room)
     if (!isOutdated && text.length <= maxBytes) return
-    const session = context.session()
-    if (session === undefined) return
 
     const current = isOutdated ? cookie.rewriteLine(text, session.data()) : text
-    const fitted = current.length <= maxBytes ? current : this.#cut(line, session, maxBytes, inUse)
+    const fitted = current.length <= maxBytes ? current : this.#cut(line, maxBytes, inUse)
     context.head.replaceCookieLine(text, fitted)
   }
 
   /** Gives the smaller line, or `undefined` if the reply is better off without one. */
-  #cut(line: SessionLine, session: Session, maxBytes: number, inUse: InUse[]): string | undefined {
-    const { context, cookie, text } = line
+  #cut(line: SessionLine, maxBytes: number, inUse: InUse[]): string | undefined {
+    const { context, session, cookie, text } = line
     const bytesBesideValue = text.replace(/=[^;.]*/, '=').length
     const maxJsonBytes = (maxBytes - bytesBesideValue) * JSON_SHARE - ENCRYPTION_BYTES
     this.#makeRoom(context, session, maxJsonBytes, inUse)
@@ -86,7 +83,7 @@ export class SessionFitter {
         session.set(ID_KEY, undefined)
         context.logNoRoom(NO_ROOM)
       }
-      if (this.#isOnlyForUs(line, session)) return undefined
+      if (this.#isOnlyForUs(line)) return undefined
     }
     return cookie.rewriteLine(text, session.data())
   }
@@ -151,7 +148,7 @@ export class SessionFitter {
   }
 
   /** Whether the line is there only because of us. The app may change the session after we do. */
-  #isOnlyForUs({ context, cookie }: SessionLine, session: Session): boolean {
+  #isOnlyForUs({ context, session, cookie }: SessionLine): boolean {
     if (context.written !== 'alone') return false
     const sent = this.#appsPart(cookie.sentData(context.request))
     return JSON.stringify(sent) === JSON.stringify(this.#appsPart(session.data()))
