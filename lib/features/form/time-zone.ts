@@ -2,6 +2,7 @@
 // time has no zone, so both showing such an input and reading it need the conversion.
 import type { FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
+import { DAY_MS, MINUTE_MS } from '../../base/durations.js'
 import { InvalidOption } from '../../base/errors.js'
 import { optional, type Rule } from '../../base/options.js'
 
@@ -24,7 +25,6 @@ export interface WallClock {
   millisecond: number
 }
 
-const DAY_MS = 24 * 60 * 60 * 1000
 // The range of Date, less a margin for the offset. Intl throws outside that range.
 const MAX_EPOCH_MS = 8.64e15 - 2 * DAY_MS
 // The longest real name has 32 characters.
@@ -126,18 +126,27 @@ export function toWallClock(epochMs: number, zone: TimeZone): WallClock | undefi
  */
 export function toInstant(clock: WallClock, zone: TimeZone): number | undefined {
   if (!isRealTime(clock)) return undefined
-  const asUtc = readAsUtc(clock)
+  return findInstant(readAsUtc(clock), zone).epochMs
+}
 
+/**
+ * Like `toInstant`, for a time that is known to be real. `asUtc` is the instant at which clocks in
+ * UTC show that time. `isSkipped` says that the zone's clocks jump over it when they go forward.
+ */
+export function findInstant(
+  asUtc: number,
+  zone: TimeZone
+): { epochMs: number; isSkipped: boolean } {
   // No zone changes its offset twice in two days, so the offset is that of a day earlier or that
   // of a day later.
   const offsetBefore = zone.offsetAt(asUtc - DAY_MS)
   const byOffsetBefore = asUtc - offsetBefore
   const offsetAfter = zone.offsetAt(byOffsetBefore)
-  if (offsetAfter === offsetBefore) return byOffsetBefore
+  if (offsetAfter === offsetBefore) return { epochMs: byOffsetBefore, isSkipped: false }
 
   const byOffsetAfter = asUtc - offsetAfter
   const isSkipped = zone.offsetAt(byOffsetAfter) !== offsetAfter
-  return isSkipped ? byOffsetBefore : byOffsetAfter
+  return { epochMs: isSkipped ? byOffsetBefore : byOffsetAfter, isSkipped }
 }
 
 /** Date carries a part that is too large over into the next, so 30 February comes back changed. */
@@ -162,11 +171,13 @@ function isInRange(epochMs: number): boolean {
 /** Intl writes `GMT`, `GMT+05:30` or, for the local mean time of old dates, `GMT-00:44:30`. */
 function parseOffset(formatted: string): number {
   const offset = formatted.slice(formatted.indexOf('GMT') + 'GMT'.length)
-  const hours = Number(offset.slice(1, 3))
-  const minutes = Number(offset.slice(4, 6))
-  const seconds = Number(offset.slice(7, 9))
-  const ms = ((hours * 60 + minutes) * 60 + seconds) * 1000
-  return offset.startsWith('-') ? -ms : ms
+  return toOffsetMs(offset[0], offset.slice(1, 3), offset.slice(4, 6), offset.slice(7, 9))
+}
+
+/** Adds up the parts of an offset such as `-05:30`. A part that is missing or empty counts as 0. */
+export function toOffsetMs(sign = '+', hours = '0', minutes = '0', seconds = '0'): number {
+  const ms = (Number(hours) * 60 + Number(minutes)) * MINUTE_MS + Number(seconds) * 1000
+  return sign === '-' ? -ms : ms
 }
 
 function describe(name: unknown): string {

@@ -43,7 +43,7 @@ export class HtmlFormReader {
   read(request: FastifyRequest, sentBody: Record<string, unknown>): HtmlForm {
     let zone: TimeZone | undefined
     const zoneOnce = (): TimeZone => {
-      zone ??= rememberingLastOffset(timeZoneOf(request, this.#timeZone))
+      zone ??= timeZoneOf(request, this.#timeZone)
       return zone
     }
 
@@ -145,17 +145,6 @@ export class HtmlForm {
     if (!isDropped) return
     const member = { value: token, writable: true, configurable: true }
     Reflect.defineProperty(validated, CSRF_FIELD, member)
-  }
-}
-
-/** Reading a time asks twice in a row for one offset, and Intl is slow to tell it. */
-function rememberingLastOffset(zone: TimeZone): TimeZone {
-  let last = { epochMs: NaN, offset: 0 }
-  return {
-    offsetAt(epochMs) {
-      if (epochMs !== last.epochMs) last = { epochMs, offset: zone.offsetAt(epochMs) }
-      return last.offset
-    }
   }
 }
 

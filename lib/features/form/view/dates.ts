@@ -1,8 +1,16 @@
 // Gives the texts that inputs for dates and times take, for each way in which an app may hold a
 // date. The libraries are recognized by their members, so that none of them has to be installed.
-import { pad } from '../../../base/helpers.js'
 import { types } from 'node:util'
-import { UTC, toInstant, toWallClock, type TimeZone, type WallClock } from '../time-zone.js'
+import { DAY_MS, MINUTE_MS } from '../../../base/durations.js'
+import { pad } from '../../../base/helpers.js'
+import {
+  UTC,
+  toInstant,
+  toOffsetMs,
+  toWallClock,
+  type TimeZone,
+  type WallClock
+} from '../time-zone.js'
 
 /** A text is `''` where the value has nothing for that input, as a time has no date. */
 export interface DateTexts {
@@ -21,8 +29,6 @@ interface Instant {
   ownOffsetMs: number
 }
 
-const MINUTE_MS = 60 * 1000
-const DAY_MS = 24 * 60 * MINUTE_MS
 const MIDNIGHT = '00:00'
 // A smaller number may be a count of seconds. As milliseconds it would be a day from 1966 to 1973.
 const MIN_EPOCH_MS = 1e11
@@ -161,13 +167,8 @@ function parseDateText(text: string): ParsedText | undefined {
     // An input takes three decimals at most.
     millisecond: Number(fraction.padEnd(3, '0').slice(0, 3))
   }
-  const offsetMs = offset === null ? undefined : toOffsetMs(offset)
+  const offsetMs = offset === null ? undefined : toOffsetMs(...offset.slice(1))
   return { clock, hasDay: day !== null, hasTime: time !== null, offsetMs }
-}
-
-function toOffsetMs([, sign, hours = '0', minutes = '0', seconds = '0']: string[]): number {
-  const ms = (Number(hours) * 60 + Number(minutes)) * MINUTE_MS + Number(seconds) * 1000
-  return sign === '-' ? -ms : ms
 }
 
 /** Either `date` or `time` may be `''`. */

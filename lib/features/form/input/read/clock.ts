@@ -1,6 +1,7 @@
 // Reads what the inputs `date`, `time` and `datetime-local` send. None of them names a time zone.
+import { MINUTE_MS } from '../../../../base/durations.js'
 import { pad } from '../../../../base/helpers.js'
-import { UTC, toInstant, type TimeZone, type WallClock } from '../../time-zone.js'
+import { UTC, findInstant, toInstant, type TimeZone, type WallClock } from '../../time-zone.js'
 import type { Probe } from '../schema/shape.js'
 
 const DAY = /^(\d{4,6})-(\d\d)-(\d\d)$/
@@ -8,7 +9,6 @@ const TIME = /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,3}))?)?$/
 // As `toISOString` or a database writes an instant, for example into a hidden input.
 const ZONED = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/
 
-const MINUTE_MS = 60_000
 const MAX_FRACTION_DIGITS = 9
 
 /** The clocks skip this time when they go forward. Any instant for it would show another time. */
@@ -110,9 +110,8 @@ function readLocalDate(text: string, zone: () => TimeZone): Date | typeof SKIPPE
   if (asUtc === undefined) return undefined
   if (!hasTime) return new Date(asUtc)
 
-  const instant = Number(toInstant(clock, zone()))
-  const showsSameClock = instant + zone().offsetAt(instant) === asUtc
-  return showsSameClock ? new Date(instant) : SKIPPED_TIME
+  const { epochMs, isSkipped } = findInstant(asUtc, zone())
+  return isSkipped ? SKIPPED_TIME : new Date(epochMs)
 }
 
 function parseTime(text: string): Time | undefined {
