@@ -5,7 +5,7 @@
 // lists the errors of every branch of a union. So we walk through the fields, follow the branch
 // that the form has chosen, and have the app's compiler check one value at a time.
 import { isRecord } from '../../../../base/helpers.js'
-import { isPrimitive, type Fault } from '../read/body.js'
+import { MAX_FAULTS, isPrimitive, type Fault } from '../read/body.js'
 import type { JsonSchema } from '../schema/refs.js'
 import { dependenciesIn, isOfType, type Shape, type Shapes, type Variant } from '../schema/shape.js'
 import { chooseVariant } from '../schema/union.js'
@@ -13,8 +13,6 @@ import type { PartValidators, SchemaError } from './part-validators.js'
 
 export type FieldFault = Fault & SchemaError
 
-// More than a form can show.
-const MAX_FAULTS = 1000
 // Conditions within a recursive schema could have the same fields checked over and over.
 const MAX_CHECKS = 50_000
 

@@ -36,15 +36,18 @@ export interface Placed {
   value: unknown
 }
 
-/** What the inputs that have been read so far held. An object or a row is judged by the change. */
+/**
+ * Counts the inputs that have been read so far. To tell whether the visitor has left an object or a
+ * row blank, the reader compares the counts from before and after reading it.
+ */
 interface Tally {
   filled: number
   /** Checkboxes that said that they are not ticked. */
   cleared: number
 }
 
-// More than a form can show.
-const MAX_FAULTS = 1000
+// A made-up body can have a fault in every field. No form can show more than this many.
+export const MAX_FAULTS = 1000
 // Up to this, the room that V8 sets aside for a numeric key costs less than avoiding it.
 const MAX_DENSE_INDEX = 16
 // The largest index that an array can have.
@@ -355,7 +358,10 @@ function clearedBox(shape: Shape, isNeeded: boolean): unknown {
   return ['false', 'off', '0', 'no'].find(probe)
 }
 
-/** Whether all of an object's inputs are checkboxes and lists, so that silence is an answer. */
+/**
+ * Whether all of an object's inputs are checkboxes and lists. If a browser sends nothing for such
+ * an object, the visitor has cleared them all, so the object does not count as missing.
+ */
 function sendsNothingWhenCleared(shape: Shape, parents: Shape[]): boolean {
   if (shape.isCheckbox || isPlainList(shape)) return true
   const [variant] = shape.objects
@@ -366,14 +372,20 @@ function sendsNothingWhenCleared(shape: Shape, parents: Shape[]): boolean {
   return fields.length > 0 && fields.every(field => sendsNothingWhenCleared(field, inside))
 }
 
-/** An ordinary object may have a `value` too, as a price with a `unit` does. */
+/**
+ * Whether the schema describes one of @fastify/multipart's parts. Having a `value` is not enough,
+ * since an ordinary object may have one too, as a price with a `value` and a `unit` does.
+ */
 function isPartSchema({ properties }: Variant): boolean {
   if (properties.has('fieldname')) return true
   const names = Array.from(properties.keys())
   return names.includes('value') && names.every(name => PART_MEMBERS.includes(name))
 }
 
-/** What tells a union's objects apart. A hidden twin comes first, so the last text counts. */
+/**
+ * When a schema allows one of several objects, the text of a field such as `kind` says which. This
+ * gives that text. A hidden twin is sent ahead of its checkbox, so the last text counts.
+ */
 function choiceOfInput(sent: Sent | undefined): string | undefined {
   if (sent?.children !== undefined) return ''
   const value = withoutPart(sent?.values?.findLast(each => !isEmptyInput(each)))
@@ -385,7 +397,10 @@ function hasIndex({ index }: Sent): boolean {
   return index !== -1
 }
 
-/** V8 sets aside room for every index below a key such as `1000`, unless it has seen a huge one. */
+/**
+ * When an object gets a key such as `1000`, V8 sets aside memory for every index below that key.
+ * It stops doing so once the object has had a huge index, so we add one and delete it again.
+ */
 function keepSparse(object: Record<string, unknown>): void {
   object[MAX_INDEX] = undefined
   delete object[MAX_INDEX]

@@ -1,7 +1,7 @@
 // Sorts what a form has sent by the steps of its names, so that `rows[3][qty]` lies under `rows`.
 // The body may be flat, or nested already by a parser such as qs.
 import { isRecord } from '../../../../base/helpers.js'
-import { MAX_DEPTH, MAX_NAME_LENGTH } from '../../paths.js'
+import { MAX_DEPTH, MAX_NAME_LENGTH, isRowIndex } from '../../paths.js'
 import type { Shape } from '../schema/shape.js'
 
 // A Map for each row would double the time that a large form takes.
@@ -24,7 +24,7 @@ export class Sent {
 
   constructor(step: string) {
     this.step = step
-    this.index = /^\d+$/.test(step) ? Number(step) : -1
+    this.index = isRowIndex(step) ? Number(step) : -1
   }
 
   find(step: string): Sent | undefined {
