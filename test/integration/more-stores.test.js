@@ -9,7 +9,7 @@ import { Sequelize } from 'sequelize'
 import sessionFileStore from 'session-file-store'
 import t from 'tap'
 import { build } from '../support/app.js'
-import { gate } from '../support/gate.js'
+import { deferInOverlappingTabs } from '../support/gate.js'
 import { senders } from '../support/senders.js'
 import { removeFolder, scratchFolder, startPostgres } from '../support/servers.js'
 
@@ -88,16 +88,7 @@ for (const [name, makeStore] of Object.entries(stores)) {
       'the main path'
     )
 
-    const gates = [gate(), gate()]
-    const tabs = gates.map((held, tab) =>
-      browser.redirectAfter(async (request, reply) => {
-        await held.pass()
-        reply.deferred('tab', tab)
-      })
-    )
-    await Promise.all(gates.map(held => held.reached))
-    for (const held of gates) held.open()
-    const urls = await Promise.all(tabs)
+    const urls = await deferInOverlappingTabs(browser)
     for (const [tab, url] of urls.entries()) {
       const first = await browser.json(url)
       const second = await browser.json(url)

@@ -36,3 +36,20 @@ export async function slowRequest(browser) {
     }
   }
 }
+
+/**
+ * Two tabs each defer their own number as `tab`. Both requests have started before either goes on.
+ * Returns the URL to which each tab is redirected.
+ */
+export async function deferInOverlappingTabs(browser) {
+  const gates = [gate(), gate()]
+  const tabs = gates.map((held, tab) =>
+    browser.redirectAfter(async (request, reply) => {
+      await held.pass()
+      reply.deferred('tab', tab)
+    })
+  )
+  await Promise.all(gates.map(held => held.reached))
+  for (const held of gates) held.open()
+  return Promise.all(tabs)
+}

@@ -1,32 +1,11 @@
 // A tab keeps cookies and its current page as a browser does, and sends them by a browser's rules.
-import fastifyDeferred from 'fastify-deferred'
 import { openTab } from 'fastify-deferred/testing'
 import t from 'tap'
 import { build, clock, thrown } from '../support/app.js'
-
-async function start(t) {
-  const { app } = await build(t, {
-    plugins: [[fastifyDeferred, { paramName: 'm' }]],
-    session: { saveUninitialized: false },
-    after(app) {
-      app.all('/echo/*', ({ method, url, body, headers }) => {
-        const { cookie, referer, host } = headers
-        return { method, url, body, cookie, referer, host, site: headers['sec-fetch-site'] }
-      })
-      app.all('/go/:code', (request, reply) =>
-        reply.redirect(request.query.to ?? request.url, Number(request.params.code))
-      )
-      app.post('/set*', (request, reply) =>
-        reply.header('set-cookie', request.body).code(204).send()
-      )
-      app.post('/call', (request, reply) => reply.deferred('a', 1).send({}))
-    }
-  })
-  return { app, tab: openTab(app) }
-}
+import { startEchoApp } from '../support/echo-app.js'
 
 t.test('a second tab shares the cookies, and has a page of its own', async t => {
-  const { app, tab } = await start(t)
+  const { app, tab } = await startEchoApp(t)
   const second = openTab(app, tab)
   await tab.inject('/one')
   await second.inject('/two')
@@ -45,7 +24,7 @@ t.test('a second tab shares the cookies, and has a page of its own', async t => 
 
 t.test('cookies keep to their domain, path, age and size', async t => {
   const time = clock(t)
-  const { tab } = await start(t)
+  const { tab } = await startEchoApp(t)
   async function sent(url, headers) {
     const page = await tab.inject({ url, headers })
     return page.json().cookie

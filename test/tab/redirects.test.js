@@ -1,9 +1,9 @@
 // A tab follows redirects as a browser does, and reports the values that arrived.
-import fastifyDeferred from 'fastify-deferred'
 import { openTab } from 'fastify-deferred/testing'
 import t from 'tap'
 import { build } from '../support/app.js'
 import { backends } from '../support/backends.js'
+import { startEchoApp } from '../support/echo-app.js'
 import { senders } from '../support/senders.js'
 
 const all = Object.values(senders)
@@ -48,29 +48,8 @@ for (const [name, makeBackend] of Object.entries(backends)) {
   })
 }
 
-async function start(t) {
-  const { app } = await build(t, {
-    plugins: [[fastifyDeferred, { paramName: 'm' }]],
-    session: { saveUninitialized: false },
-    after(app) {
-      app.all('/echo/*', ({ method, url, body, headers }) => {
-        const { cookie, referer, host } = headers
-        return { method, url, body, cookie, referer, host, site: headers['sec-fetch-site'] }
-      })
-      app.all('/go/:code', (request, reply) =>
-        reply.redirect(request.query.to ?? request.url, Number(request.params.code))
-      )
-      app.post('/set*', (request, reply) =>
-        reply.header('set-cookie', request.body).code(204).send()
-      )
-      app.post('/call', (request, reply) => reply.deferred('a', 1).send({}))
-    }
-  })
-  return { app, tab: openTab(app) }
-}
-
 t.test('redirects are followed as a browser does', async t => {
-  const { tab } = await start(t)
+  const { tab } = await startEchoApp(t)
   const cases = {
     '301 turns POST into GET': { code: 301, method: 'POST', arrives: 'GET' },
     '302 keeps PUT': { code: 302, method: 'PUT', arrives: 'PUT', body: { a: 1 } },
@@ -105,7 +84,7 @@ t.test('redirects are followed as a browser does', async t => {
 })
 
 t.test("it takes inject's ways to name a URL", async t => {
-  const { tab } = await start(t)
+  const { tab } = await startEchoApp(t)
   const byPath = await tab.inject({ path: '/echo/', query: 'a=1' })
   t.match(byPath.json(), { url: '/echo/?a=1', host: 'localhost', site: 'none', referer: undefined })
   const byObject = await tab.inject({ url: { pathname: '/echo/b', query: { a: ['1', '2'] } } })

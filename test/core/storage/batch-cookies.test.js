@@ -8,7 +8,7 @@ import { build, clock, runScript, sessionData } from '../../support/app.js'
 import { batchCookies, noSession } from '../../support/backends.js'
 import { Browser, tokenOf } from '../../support/browser.js'
 import { heldBatchCookies } from '../../support/cookies.js'
-import { gate } from '../../support/gate.js'
+import { deferInOverlappingTabs } from '../../support/gate.js'
 import { streamInTwoParts } from '../../support/handlers.js'
 
 for (const makeBackend of [batchCookies, noSession]) {
@@ -98,16 +98,7 @@ for (const makeBackend of [batchCookies, noSession]) {
 
     t.test('two overlapping first messages both arrive', async t => {
       const { browser } = await start(t)
-      const gates = [gate(), gate()]
-      const tabs = gates.map((held, tab) =>
-        browser.redirectAfter(async (request, reply) => {
-          await held.pass()
-          reply.deferred('tab', tab)
-        })
-      )
-      await Promise.all(gates.map(held => held.reached))
-      for (const held of gates) held.open()
-      const urls = await Promise.all(tabs)
+      const urls = await deferInOverlappingTabs(browser)
       for (const [tab, url] of urls.entries()) {
         t.strictSame(await browser.json(url), { tab }, `tab ${tab}`)
       }
