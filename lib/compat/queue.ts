@@ -135,7 +135,7 @@ export class NoteQueue implements StrandedKeeper {
 
   #writeSession(sessionNotes: SessionNotes, notes: Note[]): void {
     const { context } = this.#state
-    context.markWritten()
+    context.markWritten('session')
     // Removing the last note is no reason to start a session.
     const session = notes.length > 0 ? context.openSession() : context.session()
     if (session === undefined) return

@@ -22,7 +22,16 @@ export interface StoreSession extends Record<string, unknown> {
  * and the next request could not find the batch.
  */
 export function ensureSessionCookie(request: FastifyRequest, session: StoreSession): void {
-  if (!sendsSessionCookie(request, session)) replaceMethod(session, 'isModified', () => true)
+  if (!sendsSessionCookie(request, session)) replaceMethod(session, 'isModified', alwaysModified)
+}
+
+/** Whether `ensureSessionCookie` had to act on this session. */
+export function hasEnsuredCookie(session: StoreSession | null): boolean {
+  return session?.isModified === alwaysModified
+}
+
+function alwaysModified(): boolean {
+  return true
 }
 
 /**

@@ -100,7 +100,7 @@ export class Delivery implements InUse {
 
   /** Whether it writes to a session or a store, which has to happen before the session is saved. */
   get settlesAtSend(): boolean {
-    return this.stored.writesAt === 'send' || this.strandedKeeper !== undefined
+    return !this.stored.isInHeaders || this.strandedKeeper !== undefined
   }
 
   onCutFromSession(isRemoved: boolean): void {
@@ -187,7 +187,7 @@ export class Delivery implements InUse {
     if (travels && hasLeftovers) this.#addRecipients(this.#recipientsOfLeftovers(outcome))
     this.#stranded = stranded
 
-    const mayWrite = timing === 'withHeaders' || this.stored.writesAt === 'send'
+    const mayWrite = timing === 'withHeaders' || !this.stored.isInHeaders
     if (mayWrite) this.stored.write(token, owner, next, renews)
   }
 

@@ -231,7 +231,8 @@ export class ReplyState implements BatchListener {
     context.secureSession?.cookie.probe(context.request)
     const { sessionPlugin } = this.#scope
     if (context.written !== 'no' && sessionPlugin instanceof FastifySession) {
-      sessionPlugin.watchSave(context.request, () => this.hold.freezeHead())
+      const isSavedForUs = context.hasChangedSession || sessionPlugin.isNewForUs(context.request)
+      if (isSavedForUs) sessionPlugin.watchSave(context.request, () => this.hold.freezeHead())
     }
     return this.#payload
   }

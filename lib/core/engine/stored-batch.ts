@@ -63,8 +63,8 @@ export class StoredBatch {
     return this.#loaded !== undefined
   }
 
-  get writesAt(): 'send' | 'head' {
-    return this.#storage.ownership.writesAt
+  get isInHeaders(): boolean {
+    return this.#storage.writesTo === 'headers'
   }
 
   /** The owner as things are now. */
@@ -107,7 +107,8 @@ export class StoredBatch {
     const needsWrite = hasMoved || hasChanged || (renews && isAsLoaded)
     if (!needsWrite) return
 
-    this.#storage.ownership.beforeWrite(this.#context)
+    const { writesTo } = this.#storage
+    if (writesTo !== 'headers') this.#context.markWritten(writesTo)
     this.#lastValues = values
     this.#state = ABSENT
     this.#saveInHead = undefined
@@ -201,7 +202,7 @@ export class StoredBatch {
   }
 
   #waitsForHead(): boolean {
-    return this.writesAt === 'head' && !this.#context.head.hasLeft
+    return this.isInHeaders && !this.#context.head.hasLeft
   }
 
   /** Keeps storage calls in order, and stays synchronous for as long as the storage is. */

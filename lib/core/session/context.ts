@@ -35,6 +35,8 @@ export class RequestContext {
   readonly site: Site
   sessionAtStart: SessionAtStart
   written: Written = 'no'
+  /** We have changed the session's data, which a batch in a record of its own does not do. */
+  hasChangedSession = false
 
   // Most requests have no message, and need neither of these.
   #client: Client | undefined
@@ -79,7 +81,8 @@ export class RequestContext {
   }
 
   /** Call this before writing to the session or a store. */
-  markWritten(): void {
+  markWritten(place: 'session' | 'store'): void {
+    if (place === 'session') this.hasChangedSession = true
     if (this.written !== 'no') return
     const isCookieUnchanged = this.secureSession?.isChanged(this.request) === false
     this.written = isCookieUnchanged ? 'alone' : 'yes'

@@ -3,6 +3,7 @@ import { Dropped } from '../../base/errors.js'
 import { cookiesOf, replaceSession, sessionOf } from '../../host/request-session.js'
 import {
   ensureSessionCookie,
+  hasEnsuredCookie,
   isBuiltInStore,
   watchSaveOnChange,
   type StoreSession
@@ -81,6 +82,11 @@ export class FastifySession implements SessionPlugin {
   hasBuiltInStore(request: FastifyRequest): boolean {
     this.#hasBuiltInStore ??= isBuiltInStore(this.storeOf(request))
     return this.#hasBuiltInStore
+  }
+
+  /** Whether `open` has had a new session saved, so that the browser gets its cookie. */
+  isNewForUs(request: FastifyRequest): boolean {
+    return hasEnsuredCookie(sessionOf<StoreSession>(request))
   }
 
   /** Calls `onSave` if a change makes the reply wait for the store, and its result afterwards. */

@@ -38,6 +38,11 @@ export interface StorageSettings {
 /** Where batches live between requests. A storage logs its own failures. */
 export interface Storage<Kind extends Owner = Owner> {
   readonly ownership: Ownership<Kind>
+  /**
+   * The session and a store are written at `send`, since the session plugin saves before our
+   * `onSend` hook. Cookies are written with the other headers, and so never delay the reply.
+   */
+  readonly writesTo: 'session' | 'store' | 'headers'
   load(place: Place<Kind>): MaybePromise<StoredValues | undefined>
   /** Answers whether the batch is stored. */
   save(place: Place<Kind>, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>

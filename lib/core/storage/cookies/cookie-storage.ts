@@ -26,6 +26,7 @@ const NO_ROOM =
 /** Keeps each batch in an encrypted cookie of its own, which saving a session cannot overwrite. */
 export class CookieStorage implements Storage {
   readonly ownership = OWNED_BY_BROWSER
+  readonly writesTo = 'headers'
 
   readonly #cipher: Cipher
   readonly #options: CookieOptions

@@ -38,6 +38,8 @@ class RecordCookie {
 /** Keeps each batch in a record of its own, which saving the session cannot overwrite. */
 export class RecordStorage implements Storage<Session> {
   readonly ownership = OWNED_BY_SESSION
+  readonly writesTo = 'store'
+
   readonly #store: BatchStore
 
   constructor(store: BatchStore) {

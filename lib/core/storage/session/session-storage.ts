@@ -29,6 +29,8 @@ import type { Place, Storage, StorageSettings, StoredValues } from '../storage.j
  */
 export class SessionStorage implements Storage<Session> {
   readonly ownership = OWNED_BY_SESSION
+  readonly writesTo = 'session'
+
   readonly #processId = newToken(8)
   readonly #memory: Memory
 
