@@ -10,6 +10,11 @@ export function isText(value: unknown): value is string {
   return typeof value === 'string' && value !== ''
 }
 
+/** A promise, or anything else that `await` would wait for. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}
+
 /** Like `Map.groupBy`, which Node 20 lacks, for pairs of a key and a value. */
 export function groupPairs<Value>(
   pairs: Iterable<readonly [string, Value, ...unknown[]]>

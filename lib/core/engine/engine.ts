@@ -1,7 +1,6 @@
 import { channel } from 'node:diagnostics_channel'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { NoSession } from '../../base/errors.js'
-import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
 import { checkRouteContext } from '../../host/route-context.js'
 import { isToken } from '../batch/token.js'
 import { Client } from '../client/client.js'
@@ -112,13 +111,17 @@ export class Engine implements EntryPoint {
     })
   }
 
-  #onRequest(reply: FastifyReply): MaybePromise<void> {
+  #onRequest(reply: FastifyReply): Promise<void> | undefined {
     this.settings.prepareReply?.(reply)
     const loading = attachState(reply).receive(this)
     if (!arrivals.hasSubscribers) return loading
-    return andThen(loading, () => {
-      arrivals.publish({ response: reply.raw, values: this.settings.describeArrival(reply) })
-    })
+    if (loading !== undefined) return loading.then(() => this.#publishArrival(reply))
+    this.#publishArrival(reply)
+    return undefined
+  }
+
+  #publishArrival(reply: FastifyReply): void {
+    arrivals.publish({ response: reply.raw, values: this.settings.describeArrival(reply) })
   }
 }
 

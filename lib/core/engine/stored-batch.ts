@@ -1,8 +1,9 @@
-import { allOf, andThen, type MaybePromise } from '../../base/maybe-promise.js'
+import { allOf, andThen, type MaybeLater } from '../../base/later.js'
 import { NO_VALUES, sameValues, type Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
 import type { Owner } from '../storage/ownership.js'
 import type { Place, Storage, StoredValues } from '../storage/storage.js'
+import { CallQueue, type StorageCall } from './call-queue.js'
 import type { Settings } from './settings.js'
 
 /** A batch in its storage. */
@@ -17,20 +18,16 @@ export interface Copy {
  */
 type State = { is: 'absent' } | { is: 'stored' | 'lost'; copy: Copy }
 
-type StorageCall = () => MaybePromise<void>
-
 const ABSENT: State = { is: 'absent' }
 
 /**
  * The storage's side of one delivery. It knows what is stored, and writes only what has changed.
  */
 export class StoredBatch {
-  /** The storage call that the reply has to wait for. */
-  pending: Promise<void> | undefined
-
   readonly #context: RequestContext
   readonly #storage: Storage
   readonly #settings: Settings
+  readonly #calls: CallQueue
   #state = ABSENT
   /** The batch as it was loaded. */
   #loaded: Copy | undefined
@@ -49,6 +46,12 @@ export class StoredBatch {
     this.#context = context
     this.#storage = storage
     this.#settings = settings
+    this.#calls = new CallQueue(context)
+  }
+
+  /** The storage call that the reply has to wait for. */
+  get pending(): Promise<void> | undefined {
+    return this.#calls.pending
   }
 
   get state(): State['is'] {
@@ -82,7 +85,7 @@ export class StoredBatch {
    * token, and `onArrival` gets that token, the batch's values, and what each part of it holds.
    */
   load(tokens: string[], onArrival: (token: string, values: Values, parts: Copy[]) => void): void {
-    this.#call(() => {
+    this.#calls.add(() => {
       const owner = this.currentOwner()
       if (owner === undefined || owner.id === '') return
       const places = tokens.map(token => this.#placeOf(owner, token))
@@ -130,8 +133,8 @@ export class StoredBatch {
     // Dropping a lost batch's token frees some room, in which the batch might fit after all. The
     // headers would then be written again for ever. So a batch that is lost stays lost.
     const wasLost = this.#state.is === 'lost'
-    for (const removal of this.#removalsInHead) this.#call(removal)
-    if (this.#saveInHead !== undefined) this.#call(this.#saveInHead)
+    for (const removal of this.#removalsInHead) this.#calls.add(removal)
+    if (this.#saveInHead !== undefined) this.#calls.add(this.#saveInHead)
     if (wasLost) this.markLost()
   }
 
@@ -170,60 +173,35 @@ export class StoredBatch {
     this.#state = { is: 'stored', copy }
     const save: StorageCall = () => this.#saveCopy(copy)
     if (this.#waitsForHead()) this.#saveInHead = save
-    else this.#call(save)
+    else this.#calls.add(save)
   }
 
   /**
    * A write that is still under way counts as stored, since a reply may be unable to wait for it.
    */
-  #saveCopy(copy: Copy): MaybePromise<void> {
-    const onAnswer = (isSaved: boolean): void => {
+  #saveCopy(copy: Copy): MaybeLater<void> {
+    const onAnswer = (isSaved: boolean | undefined): void => {
       // A later write may have taken this one's place.
       const isCurrent = this.#state.is !== 'absent' && this.#state.copy === copy
       if (isCurrent) this.#state = { is: isSaved ? 'stored' : 'lost', copy }
     }
-    const onError = (error: unknown): never => {
-      onAnswer(false)
-      throw error
-    }
 
     try {
-      const saved = this.#storage.save(copy.place, copy.stored, this.#settings)
-      return saved instanceof Promise ? saved.then(onAnswer, onError) : onAnswer(saved)
+      return andThen(this.#storage.save(copy.place, copy.stored, this.#settings), onAnswer)
     } catch (error) {
-      onError(error)
+      onAnswer(false)
+      throw error
     }
   }
 
   #remove(copy: Copy): void {
     const removal: StorageCall = () => this.#storage.remove(copy.place, copy.stored)
     if (this.#waitsForHead()) this.#removalsInHead.push(removal)
-    else this.#call(removal)
+    else this.#calls.add(removal)
   }
 
   #waitsForHead(): boolean {
     return this.isInHeaders && !this.#context.head.hasLeft
-  }
-
-  /** Keeps storage calls in order, and stays synchronous for as long as the storage is. */
-  #call(call: StorageCall): void {
-    try {
-      const result = this.pending === undefined ? call() : this.pending.then(call)
-      if (result !== undefined) this.#waitFor(result)
-    } catch (error) {
-      this.#context.logFailure(error)
-    }
-  }
-
-  #waitFor(call: Promise<void>): void {
-    const onDone = (): void => {
-      if (this.pending === pending) this.pending = undefined
-    }
-    const pending: Promise<void> = call.then(onDone, error => {
-      this.#context.logFailure(error)
-      onDone()
-    })
-    this.pending = pending
   }
 }
 

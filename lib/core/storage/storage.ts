@@ -1,5 +1,5 @@
 // What the three storages have in common: the session object, records in a store, and cookies.
-import type { MaybePromise } from '../../base/maybe-promise.js'
+import type { MaybeLater } from '../../base/later.js'
 import type { Cuttable } from '../batch/fit.js'
 import type { Values } from '../batch/values.js'
 import type { RequestContext } from '../session/context.js'
@@ -43,9 +43,9 @@ export interface Storage<Kind extends Owner = Owner> {
    * `onSend` hook. Cookies are written with the other headers, and so never delay the reply.
    */
   readonly writesTo: 'session' | 'store' | 'headers'
-  load(place: Place<Kind>): MaybePromise<StoredValues | undefined>
-  /** Answers whether the batch is stored. */
-  save(place: Place<Kind>, batch: StoredValues, settings: StorageSettings): MaybePromise<boolean>
+  load(place: Place<Kind>): MaybeLater<StoredValues | undefined>
+  /** Answers `true` if the batch is stored. */
+  save(place: Place<Kind>, batch: StoredValues, settings: StorageSettings): MaybeLater<boolean | undefined>
   /** `batch` is what was last loaded or saved. */
-  remove(place: Place<Kind>, batch: StoredValues): MaybePromise<void>
+  remove(place: Place<Kind>, batch: StoredValues): MaybeLater<void>
 }

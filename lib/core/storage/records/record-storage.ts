@@ -1,7 +1,7 @@
 import { StoreFailed } from '../../../base/errors.js'
 import { isRecord, isText } from '../../../base/helpers.js'
 import { toIsoText } from '../../../base/iso-text.js'
-import type { MaybePromise } from '../../../base/maybe-promise.js'
+import type { MaybeLater } from '../../../base/later.js'
 import { serialize } from '../../batch/values.js'
 import type { Session } from '../../session/plugin.js'
 import { RECORD_VERSION, decode, isEncodedBatch, keyPrefixOf, recordKey } from '../format.js'
@@ -47,9 +47,9 @@ export class RecordStorage implements Storage<Session> {
   }
 
   /** If there is no record under today's key, this looks under the key of stored format 1. */
-  load(place: Place<Session>, inFormat1 = false): MaybePromise<StoredValues | undefined> {
+  load(place: Place<Session>, inFormat1 = false): MaybeLater<StoredValues | undefined> {
     const id = recordKey(place.owner.id, place.key, inFormat1)
-    return callStore(this.#store, 'get', [id], place.context.reply, answer => {
+    return callStore(this.#store, 'get', [id], place.context, answer => {
       if (isFailure('get', answer)) {
         logFailure('get', answer, place, id)
         return undefined
@@ -64,7 +64,7 @@ export class RecordStorage implements Storage<Session> {
     })
   }
 
-  save(place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybePromise<boolean> {
+  save(place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybeLater<boolean | undefined> {
     const id = recordKey(place.owner.id, place.key, inFormat1)
     const record = {
       cookie: new RecordCookie(expires),
@@ -72,17 +72,17 @@ export class RecordStorage implements Storage<Session> {
       expires,
       values: serialize(values)
     }
-    return callStore(this.#store, 'set', [id, record], place.context.reply, answer => {
+    return callStore(this.#store, 'set', [id, record], place.context, answer => {
       const hasFailed = isFailure('set', answer)
       if (hasFailed) logFailure('set', answer, place, id)
       return !hasFailed
     })
   }
 
-  remove(place: Place<Session>, { foundAt, inFormat1 }: StoredValues): MaybePromise<void> {
+  remove(place: Place<Session>, { foundAt, inFormat1 }: StoredValues): MaybeLater<void> {
     const ownerId = place.owner.id
     const id = foundAt?.ownerId === ownerId ? foundAt.id : recordKey(ownerId, place.key, inFormat1)
-    return callStore(this.#store, 'destroy', [id], place.context.reply, answer => {
+    return callStore(this.#store, 'destroy', [id], place.context, answer => {
       if (isFailure('destroy', answer)) logFailure('destroy', answer, place, id)
     })
   }

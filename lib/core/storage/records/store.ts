@@ -1,8 +1,9 @@
 // Calls a store that may take callbacks, return promises, answer at once, or never answer.
 import type { FastifyReply } from 'fastify'
-import { isRecord } from '../../../base/helpers.js'
-import { isThenable, type MaybePromise } from '../../../base/maybe-promise.js'
+import { isRecord, isThenable } from '../../../base/helpers.js'
+import { Later, type MaybeLater } from '../../../base/later.js'
 import { handlerTimeoutOf } from '../../../host/route-context.js'
+import type { RequestContext } from '../../session/context.js'
 
 /**
  * A store with the express-session interface, such as that of `connect-redis`.
@@ -44,18 +45,32 @@ export function isBatchStore(value: unknown): boolean {
 
 /**
  * Makes one call, and gives what `read` makes of its first answer. It does so at once if the store
- * answers at once. A store's failure is an answer too, so this never throws for one.
+ * answers at once. A store's failure is an answer too, so this never throws. If `read` throws, the
+ * error is logged and the result is `undefined`.
  */
 export function callStore<Result>(
   store: BatchStore,
   method: keyof BatchStore,
   args: unknown[],
-  reply: FastifyReply,
-  read: (answer: Answer) => MaybePromise<Result>
-): MaybePromise<Result> {
+  context: RequestContext,
+  read: (answer: Answer) => MaybeLater<Result>
+): MaybeLater<Result | undefined> {
+  function readSafely(answer: Answer): MaybeLater<Result | undefined> {
+    try {
+      return read(answer) as MaybeLater<Result | undefined>
+    } catch (error) {
+      context.logFailure(error)
+      return undefined
+    }
+  }
+
   const call = new StoreCall(store)
   call.start(method, args)
-  return call.answer === undefined ? call.wait(reply).then(read) : read(call.answer)
+  if (call.answer !== undefined) return readSafely(call.answer)
+
+  const result = new Later<Result | undefined>()
+  call.wait(context.reply, answer => result.resolve(readSafely(answer)))
+  return result
 }
 
 class StoreCall {
@@ -65,6 +80,7 @@ class StoreCall {
   /** What the method's promise gave while we were still waiting for its callback. */
   #resultOfPromise: Answer | undefined
   #onAnswer: ((answer: Answer) => void) | undefined
+  #timer: NodeJS.Timeout | undefined
 
   constructor(store: BatchStore) {
     this.#store = store
@@ -98,17 +114,12 @@ class StoreCall {
     }
   }
 
-  wait(reply: FastifyReply): Promise<Answer> {
+  wait(reply: FastifyReply, onAnswer: (answer: Answer) => void): void {
     const handlerTimeout = handlerTimeoutOf(reply.request)
     const limitMs = Math.min(TIMEOUT_MS, handlerTimeout)
     const waitMs = Math.min(limitMs, timeLeftMs(reply, handlerTimeout))
-    return new Promise(resolve => {
-      const timer = setTimeout(() => this.#giveUp(limitMs), waitMs)
-      this.#onAnswer = answer => {
-        clearTimeout(timer)
-        resolve(answer)
-      }
-    })
+    this.#timer = setTimeout(() => this.#giveUp(limitMs), waitMs)
+    this.#onAnswer = onAnswer
   }
 
   #giveUp(limitMs: number): void {
@@ -123,8 +134,10 @@ class StoreCall {
   }
 
   #finish(answer: Answer): void {
-    this.answer ??= answer
-    this.#onAnswer?.(this.answer)
+    if (this.answer !== undefined) return
+    this.answer = answer
+    clearTimeout(this.#timer)
+    this.#onAnswer?.(answer)
   }
 }
 

@@ -4,7 +4,7 @@
 // call of `done`, even after an error.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { isThenable } from '../../../base/maybe-promise.js'
+import { isThenable } from '../../../base/helpers.js'
 import { interceptSend } from '../../../host/form-request.js'
 import type { RequestHook } from '../../../host/form-route.js'
 import { claimStrayErrors } from '../../../host/stray-errors.js'
