@@ -1,10 +1,20 @@
 // A token is the random name of a batch. It travels to the next request, and the batch stays.
-import { nanoid } from 'nanoid'
+import { randomBytes } from 'node:crypto'
 
 export const TOKEN_LENGTH = 21
 
+// One call for random bytes takes about as long for hundreds of tokens as for one. Three bytes make
+// four characters, so with a multiple of three every character is fully random.
+const BYTES_PER_CALL = 3 * 2048
+
+let unused = ''
+
+/** Random base64url characters that no other call gets. Each has six random bits. */
 export function newToken(length = TOKEN_LENGTH): string {
-  return nanoid(length)
+  if (unused.length < length) unused = randomBytes(BYTES_PER_CALL).toString('base64url')
+  const token = unused.slice(0, length)
+  unused = unused.slice(length)
+  return token
 }
 
 export function isToken(value: unknown): value is string {
