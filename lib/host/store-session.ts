@@ -39,8 +39,12 @@ function alwaysModified(): boolean {
  */
 function sendsSessionCookie(request: FastifyRequest, session: StoreSession): boolean {
   const signedId = String(session.encryptedSessionId)
-  const cookies = Object.values(cookiesOf(request) as Record<string, string>)
-  return cookies.includes(signedId) || cookies.some(cookie => cookie.endsWith(signedId))
+  const cookies = cookiesOf(request) as Record<string, string>
+  for (const name in cookies) {
+    const value = cookies[name] as string
+    if (value.slice(-signedId.length) === signedId) return true
+  }
+  return false
 }
 
 /**

@@ -10,6 +10,9 @@ import { withoutParameter } from './parsed-query.js'
 /** Gives the request's token, and removes it from `request.url` and `request.query`. */
 export function takeToken(request: FastifyRequest, name: string): string | undefined {
   const { originalUrl, url } = request
+  const hasQuery = url.includes('?') || (originalUrl !== url && originalUrl.includes('?'))
+  if (!hasQuery) return undefined
+
   const original = splitTokens(originalUrl, name)
   const routed = url === originalUrl ? original : splitTokens(url, name)
 
