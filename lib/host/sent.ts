@@ -1,46 +1,53 @@
 import type { FastifyReply } from 'fastify'
 
-const kOverride = Symbol('fastify-deferred.sent')
+const kOverridden = Symbol('fastify-deferred.sent')
 
-interface Override {
-  source: { readonly countsAsSent: boolean }
-  /** True while Fastify's own `then` runs, which has to see the true state. */
-  isSuspended: boolean
-}
-
-type ReplyWithOverride = FastifyReply & { [kOverride]: Override }
+/** The reply for which Fastify's own `then` is running, and has to see the true state. */
+let replyInThen: FastifyReply | undefined
 
 /**
- * Makes `reply.sent` true whenever `source.countsAsSent` is.
+ * Makes `reply.sent` true whenever `countsAsSent(reply)` is. Always pass the same function.
  *
  * Fastify stops a request's hooks once `reply.sent` is true, which is only when the reply has been
  * written out. A guard that sends without returning its reply relies on that happening at once.
  * Storing a batch can make it take longer, and the guarded handler would run meanwhile.
+ *
+ * Defining a getter on each reply would be slow. So the first call for a scope changes the
+ * prototype of its replies, where Fastify also keeps that scope's decorators.
  */
-export function overrideSent(reply: FastifyReply, source: Override['source']): void {
-  const overridden = reply as ReplyWithOverride
-  overridden[kOverride] = { source, isSuspended: false }
-  Object.defineProperty(reply, 'sent', SENT)
-  reply.then = thenWhenEnded
-}
-
-const SENT: PropertyDescriptor = {
-  configurable: true,
-  get(this: ReplyWithOverride): boolean {
-    const { source, isSuspended } = this[kOverride]
-    if (!isSuspended && source.countsAsSent) return true
-    return Reflect.get(Object.getPrototypeOf(this), 'sent', this)
-  }
-}
-
-/** `await reply` must wait for the real end. Fastify would not wait for a reply that is `sent`. */
-function thenWhenEnded(
-  this: ReplyWithOverride,
-  fulfilled: () => void,
-  rejected: (error: Error) => void
+export function overrideSent(
+  reply: FastifyReply,
+  countsAsSent: (reply: FastifyReply) => boolean
 ): void {
-  const override = this[kOverride]
-  override.isSuspended = true
-  Object.getPrototypeOf(this).then.call(this, fulfilled, rejected)
-  override.isSuspended = false
+  if (kOverridden in reply) return
+  const prototype: FastifyReply = Object.getPrototypeOf(reply)
+  const isReallySent = getterOf(prototype, 'sent')
+  const { then } = prototype
+
+  function isSent(this: FastifyReply): boolean {
+    return isReallySent.call(this) || (this !== replyInThen && countsAsSent(this))
+  }
+
+  /** `await reply` must wait for the real end. Fastify would not wait for a reply that is `sent`. */
+  function thenWhenEnded(
+    this: FastifyReply,
+    fulfilled: () => void,
+    rejected: (error: Error) => void
+  ): void {
+    replyInThen = this
+    then.call(this, fulfilled, rejected)
+    replyInThen = undefined
+  }
+
+  Object.defineProperties(prototype, {
+    [kOverridden]: { value: true },
+    sent: { get: isSent, enumerable: true, configurable: true },
+    then: { value: thenWhenEnded, enumerable: true, configurable: true, writable: true }
+  })
+}
+
+/** The getter that `object` has or inherits. */
+function getterOf(object: object, name: string): () => boolean {
+  const getter = Object.getOwnPropertyDescriptor(object, name)?.get
+  return getter ?? getterOf(Object.getPrototypeOf(object), name)
 }

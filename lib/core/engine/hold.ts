@@ -9,7 +9,6 @@ import {
   type ReplyHeaders
 } from '../../host/reply.js'
 import { handlerTimeoutOf } from '../../host/route-context.js'
-import { overrideSent } from '../../host/sent.js'
 
 type State =
   /** The reply behaves as it would without us. */
@@ -34,7 +33,7 @@ export class Hold {
   readonly #reply: FastifyReply
   readonly #pendingWrite: () => Promise<void> | undefined
   #state: State = { is: 'open' }
-  #hasOverriddenSent = false
+  #watchesTimeout = false
 
   constructor(reply: FastifyReply, pendingWrite: () => Promise<void> | undefined) {
     this.#reply = reply
@@ -62,9 +61,8 @@ export class Hold {
       this.#state = { is: 'heldAfterError', nextHandler: next.handler }
     }
 
-    if (this.#hasOverriddenSent) return
-    this.#hasOverriddenSent = true
-    overrideSent(this.#reply, this)
+    if (this.#watchesTimeout) return
+    this.#watchesTimeout = true
     this.#watchHandlerTimeout()
   }
 

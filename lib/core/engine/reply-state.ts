@@ -17,6 +17,7 @@ import { Dropped } from '../../base/errors.js'
 import { replaceSend, watchHijack, type Send } from '../../host/reply.js'
 import { sessionOf } from '../../host/request-session.js'
 import { addLastOnSendHook } from '../../host/route-context.js'
+import { overrideSent } from '../../host/sent.js'
 import type { BatchListener } from '../batch/batch.js'
 import { rememberPage } from '../client/served.js'
 import { RequestContext } from '../session/context.js'
@@ -85,6 +86,10 @@ export class ReplyState implements BatchListener {
     return this.#hold
   }
 
+  get isHeld(): boolean {
+    return this.#hold?.countsAsSent ?? false
+  }
+
   findDelivery(entryPoint: EntryPoint, askedFor?: string): Delivery | undefined {
     const isWanted = (each: Delivery): boolean =>
       each.entryPoint === entryPoint && each.askedFor === askedFor
@@ -150,7 +155,10 @@ export class ReplyState implements BatchListener {
     const errorsBefore = this.#hold?.errorCount ?? 0
     this.#fastifySend.call(reply, toSend)
     const mayBeDelayedByUs = context.written !== 'no' && !reply.sent
-    if (mayBeDelayedByUs) this.hold.begin(errorsBefore)
+    if (mayBeDelayedByUs) {
+      overrideSent(reply, isHeld)
+      this.hold.begin(errorsBefore)
+    }
     return reply
   }
 
@@ -331,6 +339,10 @@ function hasValueWithoutToken(delivery: Delivery): boolean {
   const isTokenOut = delivery.hasSentToken || delivery.isCarriedByApp
   const mayArrive = isTokenOut && delivery.stored.state === 'stored'
   return delivery.batch.hasUnreadNewValue && !mayArrive
+}
+
+function isHeld(reply: FastifyReply): boolean {
+  return findState(reply.request)?.isHeld ?? false
 }
 
 function sendThroughState(this: FastifyReply, payload?: unknown): FastifyReply {
