@@ -16,6 +16,13 @@ export interface BatchStore {
   destroy(key: string, callback: (error?: any) => void): unknown
 }
 
+export interface Command {
+  method: keyof BatchStore
+  id: string
+  /** Only for `set`. */
+  record: object | undefined
+}
+
 /** An answer has a result if it is OK, and otherwise an error. Either may be `undefined`. */
 export interface Answer {
   isOk: boolean
@@ -50,8 +57,7 @@ export function isBatchStore(value: unknown): boolean {
  */
 export function callStore<Result>(
   store: BatchStore,
-  method: keyof BatchStore,
-  args: unknown[],
+  command: Command,
   context: RequestContext,
   read: (answer: Answer) => MaybeLater<Result>
 ): MaybeLater<Result | undefined> {
@@ -64,8 +70,8 @@ export function callStore<Result>(
     }
   }
 
-  const call = new StoreCall(store)
-  call.start(method, args)
+  const call = new StoreCall(store, command)
+  call.start()
   if (call.answer !== undefined) return readSafely(call.answer)
 
   const result = new Later<Result | undefined>()
@@ -77,40 +83,30 @@ class StoreCall {
   answer: Answer | undefined
 
   readonly #store: BatchStore
+  readonly #command: Command
   /** What the method's promise gave while we were still waiting for its callback. */
   #resultOfPromise: Answer | undefined
   #onAnswer: ((answer: Answer) => void) | undefined
   #timer: NodeJS.Timeout | undefined
 
-  constructor(store: BatchStore) {
+  constructor(store: BatchStore, command: Command) {
     this.#store = store
+    this.#command = command
   }
 
-  start(method: keyof BatchStore, args: unknown[]): void {
+  start(): void {
     const store = this.#store
-    const style = styles.get(store)
-    const hasCallbackParameter = store.get.length > 1 && store[method].length > args.length
-    const expectsCallback = hasCallbackParameter && style !== 'promise'
-
-    const callback = (error: unknown, result: unknown): void => {
-      if (style !== 'callback') styles.set(store, 'callback')
+    const { method, id, record } = this.#command
+    const callback = (error?: unknown, result?: unknown): void => {
+      styles.set(store, 'callback')
       this.#finish(error ? { isOk: false, error } : { isOk: true, result })
     }
-    const onResolved = (result: unknown): void => {
-      // An async method that takes a callback may return before it calls back.
-      if (expectsCallback) this.#resultOfPromise = { isOk: true, result }
-      else this.#finish({ isOk: true, result })
-    }
-    const onFailed = (error: unknown): void => this.#finish({ isOk: false, error })
 
     try {
-      const returned: unknown = Reflect.apply(store[method], store, [...args, callback])
-      // A store with callbacks may return a query builder, and its `then` would run the query
-      // again.
-      const isAwaitable = returned instanceof Promise || (!expectsCallback && isThenable(returned))
-      if (isAwaitable) (returned as PromiseLike<unknown>).then(onResolved, onFailed)
+      const returned = method === 'set' ? store.set(id, record, callback) : store[method](id, callback)
+      if (isThenable(returned)) this.#await(returned)
     } catch (error) {
-      onFailed(error)
+      this.#finish({ isOk: false, error })
     }
   }
 
@@ -120,6 +116,27 @@ class StoreCall {
     const waitMs = Math.min(limitMs, timeLeftMs(reply, handlerTimeout))
     this.#timer = setTimeout(() => this.#giveUp(limitMs), waitMs)
     this.#onAnswer = onAnswer
+  }
+
+  #await(returned: PromiseLike<unknown>): void {
+    const expectsCallback = this.#expectsCallback()
+    // A store with callbacks may return a query builder, and its `then` would run the query again.
+    if (expectsCallback && !(returned instanceof Promise)) return
+
+    const onResolved = (result: unknown): void => {
+      // An async method that takes a callback may return before it calls back.
+      if (expectsCallback) this.#resultOfPromise = { isOk: true, result }
+      else this.#finish({ isOk: true, result })
+    }
+    returned.then(onResolved, error => this.#finish({ isOk: false, error }))
+  }
+
+  #expectsCallback(): boolean {
+    const store = this.#store
+    const { method } = this.#command
+    const otherParameters = method === 'set' ? 2 : 1
+    const hasCallbackParameter = store.get.length > 1 && store[method].length > otherParameters
+    return hasCallbackParameter && styles.get(store) !== 'promise'
   }
 
   #giveUp(limitMs: number): void {
