@@ -5,10 +5,9 @@
 // key is slow to build in V8. Our values need no decoding.
 import type { FastifyRequest } from 'fastify'
 
-interface Cookie {
-  name: string
-  value: string
-}
+// A cookie that starts just where the search does. A visitor can make up a name, and Set-Cookie
+// refuses some characters, so this takes only the characters that our names have.
+const COOKIE_HERE = /(?<=(?:^|;)\s*)([\w.~-]+)\s*=([^;]*)/y
 
 /** Whether the request may have a cookie with this prefix. Most get no further than this test. */
 export function sendsCookie(request: FastifyRequest, prefix: string): boolean {
@@ -20,21 +19,13 @@ export function cookiesWithPrefix(header: string, prefix: string): Map<string, s
   const found = new Map<string, string>()
   let at = header.indexOf(prefix)
   while (at !== -1) {
-    const start = header.lastIndexOf(';', at) + 1
-    const semicolon = header.indexOf(';', at)
-    const end = semicolon === -1 ? header.length : semicolon
-
     // The prefix may also have turned up in the middle of a name, or in a value.
-    const cookie = parsePair(header.slice(start, end))
-    const isWanted = cookie !== undefined && cookie.name.startsWith(prefix)
-    if (isWanted && !found.has(cookie.name)) found.set(cookie.name, cookie.value)
-    at = header.indexOf(prefix, end)
+    COOKIE_HERE.lastIndex = at
+    const [, name, value = ''] = COOKIE_HERE.exec(header) ?? []
+    if (name !== undefined && !found.has(name)) found.set(name, value.trim())
+
+    const semicolon = header.indexOf(';', at)
+    at = semicolon === -1 ? -1 : header.indexOf(prefix, semicolon)
   }
   return found
-}
-
-function parsePair(pair: string): Cookie | undefined {
-  const equals = pair.indexOf('=')
-  if (equals === -1) return undefined
-  return { name: pair.slice(0, equals).trim(), value: pair.slice(equals + 1).trim() }
 }

@@ -13,6 +13,9 @@ export const BATCH_COOKIE_PREFIX = 'deferred~'
 /** What the longest name adds to a Cookie header, with its punctuation. */
 export const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.length
 
+// A visitor can make up a longer name, and the line that deletes it would use up the reply's room.
+const MAX_NAME_LENGTH = 64
+
 export interface SizedCookie {
   name: string
   /** What it adds to a Cookie header. */
@@ -33,7 +36,7 @@ export interface BatchCookie extends SizedCookie {
 export function listBatchCookies(head: Head): BatchCookie[] {
   const cookies: BatchCookie[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (isValidName(name)) cookies.push(parseBatchCookie(name, value))
+    if (name.length <= MAX_NAME_LENGTH) cookies.push(parseBatchCookie(name, value))
   }
   return cookies.length > 1 ? cookies.sort((a, b) => a.expires - b.expires) : cookies
 }
@@ -43,14 +46,9 @@ export function namesOfBatch(head: Head, token: string): string[] {
   const start = `${COOKIE_VERSION}.${token}.`
   const names: string[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (value.startsWith(start) && isValidName(name)) names.push(name)
+    if (value.startsWith(start) && name.length <= MAX_NAME_LENGTH) names.push(name)
   }
   return names
-}
-
-/** A visitor can make up the rest of a name, and Set-Cookie refuses some characters. */
-function isValidName(name: string): boolean {
-  return /^[\w~-]{1,64}$/.test(name)
 }
 
 function parseBatchCookie(name: string, value: string): BatchCookie {
