@@ -8,15 +8,17 @@ export type MaybeLater<Value> = Value | Later<Value>
  * the value. A store that answers us just ahead of the session plugin has then finished by the time
  * the reply goes on, and the reply does not have to wait again.
  *
- * It has one listener, which has to be added before the value comes, and must not throw.
+ * It has one listener, which must not throw.
  */
 export class Later<Value> {
   isKnown = false
 
+  #value: Value | undefined
   #listener: ((value: Value) => void) | undefined
 
   listen(listener: (value: Value) => void): void {
-    this.#listener = listener
+    if (this.isKnown) listener(this.#value as Value)
+    else this.#listener = listener
   }
 
   resolve(value: MaybeLater<Value>): void {
@@ -25,6 +27,7 @@ export class Later<Value> {
       return
     }
     this.isKnown = true
+    this.#value = value
     this.#listener?.(value)
   }
 }
@@ -42,15 +45,9 @@ export function andThen<Value, Result>(
 
 /** Like `Promise.all`, but answers at once if there is nothing to wait for. */
 export function allOf<Value>(values: Array<MaybeLater<Value>>): MaybeLater<Value[]> {
-  const all = new Later<Value[]>()
-  const results: Value[] = []
-  let missing = values.length
-  values.forEach((value, index) => {
-    andThen(value, known => {
-      results[index] = known
-      missing -= 1
-      if (missing === 0) all.resolve(results)
-    })
-  })
-  return missing === 0 ? results : all
+  let all: MaybeLater<Value[]> = []
+  for (const value of values) {
+    all = andThen(all, earlier => andThen(value, known => [...earlier, known]))
+  }
+  return all
 }

@@ -41,8 +41,9 @@ function sendsSessionCookie(request: FastifyRequest, session: StoreSession): boo
   const signedId = String(session.encryptedSessionId)
   const cookies = cookiesOf(request) as Record<string, string>
   for (const name in cookies) {
-    const value = cookies[name] as string
-    if (value.slice(-signedId.length) === signedId) return true
+    // The app may have given @fastify/cookie a decoder that makes objects of some values.
+    const value: unknown = cookies[name]
+    if (typeof value === 'string' && value.slice(-signedId.length) === signedId) return true
   }
   return false
 }

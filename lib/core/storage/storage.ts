@@ -45,7 +45,11 @@ export interface Storage<Kind extends Owner = Owner> {
   readonly writesTo: 'session' | 'store' | 'headers'
   load(place: Place<Kind>): MaybeLater<StoredValues | undefined>
   /** Answers `true` if the batch is stored. */
-  save(place: Place<Kind>, batch: StoredValues, settings: StorageSettings): MaybeLater<boolean | undefined>
+  save(
+    place: Place<Kind>,
+    batch: StoredValues,
+    settings: StorageSettings
+  ): MaybeLater<boolean | undefined>
   /** `batch` is what was last loaded or saved. */
   remove(place: Place<Kind>, batch: StoredValues): MaybeLater<void>
 }

@@ -7,6 +7,7 @@ import t from 'tap'
 import { build, runScript } from '../../support/app.js'
 import { cookieWithStore, slowRecords, storeObject } from '../../support/backends.js'
 import { recordKey } from '../../support/format.js'
+import { navigation, post, script } from '../../support/headers.js'
 
 t.test('a record has a hashed key, expires with ttl, and goes when spent', async t => {
   const backend = slowRecords()
@@ -44,6 +45,45 @@ t.test('with the default prefixes a key has at most 36 characters, for any sessi
   const prefixes = keys.map(key => key.replace(/[\w-]{26}$/, '')).sort()
   t.strictSame(prefixes, ['_flash', 'dpd_', 'flash_', 'status_msg'])
   t.equal(Math.max(...keys.map(key => key.length)), 36)
+})
+
+t.test('a store may answer an earlier call while it takes the next', async t => {
+  const backend = storeObject()
+  const { browser } = await build(t, { backend })
+  for (const key of ['a', 'b']) {
+    await browser.go(
+      '/save',
+      (_request, reply) => reply.deferred(key, 1).send({}),
+      post(script('/books'))
+    )
+  }
+
+  // The store collects reads, and runs them together once it has two.
+  const reads = []
+  function collect({ key, callback }) {
+    reads.push(() => callback(null, JSON.parse(backend.storage.records.get(key))))
+    if (reads.length === 2) for (const read of reads) read()
+  }
+  backend.storage.intercept('get', collect)
+  backend.storage.intercept('get', collect)
+  t.strictSame(await browser.json('/books', undefined, navigation('/books')), { a: 1, b: 1 })
+})
+
+t.test("a new visitor's message arrives where the app decodes cookies into objects", async t => {
+  const { browser, problems } = await build(t, {
+    backend: slowRecords(),
+    session: { saveUninitialized: false },
+    before: app => {
+      app.addHook('onRequest', async request => {
+        request.cookies.preferences = { theme: 'dark' }
+      })
+    }
+  })
+  const url = await browser.defer({ a: 1 })
+  t.strictSame(
+    { page: await browser.json(url), problems: problems() },
+    { page: { a: 1 }, problems: [] }
+  )
 })
 
 function promised(work) {

@@ -49,7 +49,7 @@ export class RecordStorage implements Storage<Session> {
   /** If there is no record under today's key, this looks under the key of stored format 1. */
   load(place: Place<Session>, inFormat1 = false): MaybeLater<StoredValues | undefined> {
     const id = recordKey(place.owner.id, place.key, inFormat1)
-    return callStore(this.#store, { method: 'get', id, record: undefined }, place.context, answer => {
+    return callStore(this.#store, { method: 'get', id }, place.context, answer => {
       if (isFailure('get', answer)) {
         logFailure('get', answer, place, id)
         return undefined
@@ -64,7 +64,10 @@ export class RecordStorage implements Storage<Session> {
     })
   }
 
-  save(place: Place<Session>, { values, expires, inFormat1 }: StoredValues): MaybeLater<boolean | undefined> {
+  save(
+    place: Place<Session>,
+    { values, expires, inFormat1 }: StoredValues
+  ): MaybeLater<boolean | undefined> {
     const id = recordKey(place.owner.id, place.key, inFormat1)
     const record = {
       cookie: new RecordCookie(expires),
@@ -82,7 +85,7 @@ export class RecordStorage implements Storage<Session> {
   remove(place: Place<Session>, { foundAt, inFormat1 }: StoredValues): MaybeLater<void> {
     const ownerId = place.owner.id
     const id = foundAt?.ownerId === ownerId ? foundAt.id : recordKey(ownerId, place.key, inFormat1)
-    return callStore(this.#store, { method: 'destroy', id, record: undefined }, place.context, answer => {
+    return callStore(this.#store, { method: 'destroy', id }, place.context, answer => {
       if (isFailure('destroy', answer)) logFailure('destroy', answer, place, id)
     })
   }

@@ -20,7 +20,7 @@ export interface Command {
   method: keyof BatchStore
   id: string
   /** Only for `set`. */
-  record: object | undefined
+  record?: object
 }
 
 /** An answer has a result if it is OK, and otherwise an error. Either may be `undefined`. */
@@ -103,7 +103,8 @@ class StoreCall {
     }
 
     try {
-      const returned = method === 'set' ? store.set(id, record, callback) : store[method](id, callback)
+      const returned =
+        method === 'set' ? store.set(id, record, callback) : store[method](id, callback)
       if (isThenable(returned)) this.#await(returned)
     } catch (error) {
       this.#finish({ isOk: false, error })
