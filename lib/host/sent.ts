@@ -28,7 +28,7 @@ export function overrideSent(
     return isReallySent.call(this) || (this !== replyInThen && countsAsSent(this))
   }
 
-  /** `await reply` must wait for the real end. Fastify would not wait for a reply that is `sent`. */
+  /** `await reply` must wait for the real end. Fastify does not wait for a reply that is sent. */
   function thenWhenEnded(
     this: FastifyReply,
     fulfilled: () => void,

@@ -5,9 +5,10 @@ import fc from 'fast-check'
 import Fastify from 'fastify'
 import t from 'tap'
 import { toIsoText } from '../../dist/base/iso-text.js'
+import { newToken } from '../../dist/core/batch/token.js'
 import { byteSize, serialize } from '../../dist/core/batch/values.js'
 import { cookiesWithPrefix } from '../../dist/core/http/sent-cookies.js'
-import { splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
+import { hasQuery, splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
 import { isExactBase64, toBase36 } from '../../dist/core/storage/cookies/batch-cookie.js'
 import { newNonce } from '../../dist/core/storage/cookies/nonces.js'
 import { peekHeaders } from '../../dist/host/reply.js'
@@ -36,6 +37,12 @@ t.test('a lone token is split off as in any other query', async t => {
   t.ok(shortWays > 20, `${shortWays} URLs took the short way`)
 })
 
+t.test('a URL without a query has no token', async t => {
+  holds(t, [madeOf('/', ';', '#', '?', '&', '%3F', `dpdid=${TOKEN}`)], url => {
+    if (!hasQuery(url)) assert.deepEqual(splitAnyQuery(url, 'dpdid'), { rest: url, values: [] })
+  })
+})
+
 t.test('a plain key has the JSON and the size that JSON.stringify gives it', async t => {
   const key = fc.oneof(madeOf('a', '~m:', '_', '"', '\\', '\n', 'é', '\ud800'), fc.string())
   holds(t, [key], key => {
@@ -50,7 +57,7 @@ t.test('our cookies are found as the library `cookie` finds them', async t => {
   const header = madeOf('ours.1=', 'ours.2', 'xours.1=', 'a=', '; ', ';', '=', ' ', '\t', 'v', '"')
   holds(t, [header], header => {
     const all = Object.entries(parseCookie(header, { decode: value => value }))
-    const expected = all.filter(([name]) => name.startsWith('ours.'))
+    const expected = all.filter(([name]) => /^ours\.[\w.]*$/.test(name))
     assert.deepEqual(Array.from(cookiesWithPrefix(header, 'ours.')), expected)
   })
 })
@@ -91,6 +98,20 @@ t.test('no nonce repeats, also when the pool is filled again', async t => {
   t.strictSame(
     { distinct: new Set(nonces).size, lengths },
     { distinct: 1000, lengths: new Set([24]) }
+  )
+})
+
+t.test('tokens of mixed lengths never repeat, also when the pool is filled again', async t => {
+  const tokens = []
+  for (let n = 0; n < 5000; n++) tokens.push(newToken(), newToken(11))
+  const misshapen = tokens.filter(
+    (token, index) => !(index % 2 === 0 ? /^[\w-]{21}$/ : /^[\w-]{11}$/).test(token)
+  )
+  // A token that was cut from the same text as another would share its start or its end.
+  const ends = tokens.flatMap(token => [token.slice(0, 10), token.slice(-10)])
+  t.strictSame(
+    { misshapen, distinctEnds: new Set(ends).size },
+    { misshapen: [], distinctEnds: 20_000 }
   )
 })
 

@@ -112,3 +112,41 @@ t.test('the hold ends when a stream begins', async t => {
   })
   t.equal(body, 'sent: false')
 })
+
+for (const order of [
+  ['/inner', '/outer'],
+  ['/outer', '/inner']
+]) {
+  t.test(`a hold in ${order.join(' and then ')} marks only its own reply as sent`, async t => {
+    const backend = slowRecords()
+    const { browser } = await start(
+      t,
+      app => {
+        app.get('/outer', runScript)
+        app.register(async scope => scope.get('/inner', runScript))
+      },
+      backend
+    )
+
+    for (const path of order) {
+      const write = backend.store.hold('set', /^dpd_/)
+      const seen = {}
+      const holding = browser.go(path, async (request, reply) => {
+        seen.held = save(reply).sent
+        await reply
+        seen.endedAfterAwait = reply.raw.writableEnded
+      })
+      await write.reached
+      for (const other of order) {
+        seen[other] = await browser.json(other, (request, reply) => ({ sent: reply.sent }))
+      }
+      write.open()
+      await holding
+      t.strictSame(
+        seen,
+        { held: true, endedAfterAwait: true, '/inner': { sent: false }, '/outer': { sent: false } },
+        path
+      )
+    }
+  })
+}

@@ -237,12 +237,18 @@ export class ReplyState implements BatchListener {
     this.#reached = 'send'
 
     context.secureSession?.cookie.probe(context.request)
-    const { sessionPlugin } = this.#scope
-    if (context.written !== 'no' && sessionPlugin instanceof FastifySession) {
-      const isSavedForUs = context.hasChangedSession || sessionPlugin.isNewForUs(context.request)
-      if (isSavedForUs) sessionPlugin.watchSave(context.request, () => this.hold.freezeHead())
-    }
+    if (context.written !== 'no') this.#watchSessionSave()
     return this.#payload
+  }
+
+  /** If we have changed the session, then the wait for its store is one of ours too. */
+  #watchSessionSave(): void {
+    const { request, hasChangedSession } = this.context
+    const { sessionPlugin } = this.#scope
+    if (!(sessionPlugin instanceof FastifySession)) return
+    if (hasChangedSession || sessionPlugin.isMarkedForCookie(request)) {
+      sessionPlugin.watchSave(request, () => this.hold.freezeHead())
+    }
   }
 
   /** Prepares the payload, and gives the entry points their last chance to read. */

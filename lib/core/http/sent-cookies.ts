@@ -5,9 +5,9 @@
 // key is slow to build in V8. Our values need no decoding.
 import type { FastifyRequest } from 'fastify'
 
-// A cookie that starts just where the search does. A visitor can make up a name, and Set-Cookie
-// refuses some characters, so this takes only the characters that our names have.
-const COOKIE_HERE = /(?<=(?:^|;)\s*)([\w.~-]+)\s*=([^;]*)/y
+// Matches only if a cookie's name starts at `lastIndex`. A visitor can make up a name, and
+// Set-Cookie refuses some characters, so the name may have only the characters that ours have.
+const COOKIE_AT_INDEX = /(?<=(?:^|;)\s*)([\w.~-]+)\s*=([^;]*)/y
 
 /** Whether the request may have a cookie with this prefix. Most get no further than this test. */
 export function sendsCookie(request: FastifyRequest, prefix: string): boolean {
@@ -20,8 +20,8 @@ export function cookiesWithPrefix(header: string, prefix: string): Map<string, s
   let at = header.indexOf(prefix)
   while (at !== -1) {
     // The prefix may also have turned up in the middle of a name, or in a value.
-    COOKIE_HERE.lastIndex = at
-    const [, name, value = ''] = COOKIE_HERE.exec(header) ?? []
+    COOKIE_AT_INDEX.lastIndex = at
+    const [, name, value = ''] = COOKIE_AT_INDEX.exec(header) ?? []
     if (name !== undefined && !found.has(name)) found.set(name, value.trim())
 
     const semicolon = header.indexOf(';', at)

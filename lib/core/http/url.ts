@@ -62,6 +62,11 @@ export function ownUrl({ protocol, host, originalUrl }: Base): URL {
   return webUrl(address) ?? new URL(origin)
 }
 
+/** A URL without a query has no token, and most requests need no further look than this. */
+export function hasQuery(url: string): boolean {
+  return url.includes('?')
+}
+
 export interface SplitUrl {
   /** The URL without `values`. */
   rest: string

@@ -84,8 +84,8 @@ export class FastifySession implements SessionPlugin {
     return this.#hasBuiltInStore
   }
 
-  /** Whether `open` has had a new session saved, so that the browser gets its cookie. */
-  isNewForUs(request: FastifyRequest): boolean {
+  /** Whether `open` has marked the session as changed, so that the browser gets its cookie. */
+  isMarkedForCookie(request: FastifyRequest): boolean {
     return hasEnsuredCookie(sessionOf<StoreSession>(request))
   }
 

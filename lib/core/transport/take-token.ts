@@ -4,14 +4,13 @@ import type { FastifyRequest } from 'fastify'
 import { replaceUrl } from '../../host/request-url.js'
 import { isToken } from '../batch/token.js'
 import { findRoute } from '../client/pages.js'
-import { splitTokens } from '../http/url.js'
+import { hasQuery, splitTokens } from '../http/url.js'
 import { withoutParameter } from './parsed-query.js'
 
 /** Gives the request's token, and removes it from `request.url` and `request.query`. */
 export function takeToken(request: FastifyRequest, name: string): string | undefined {
   const { originalUrl, url } = request
-  const hasQuery = url.includes('?') || (originalUrl !== url && originalUrl.includes('?'))
-  if (!hasQuery) return undefined
+  if (!hasQuery(originalUrl) && !hasQuery(url)) return undefined
 
   const original = splitTokens(originalUrl, name)
   const routed = url === originalUrl ? original : splitTokens(url, name)

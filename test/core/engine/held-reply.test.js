@@ -1,7 +1,9 @@
 // While a reply waits for a store, the app gives the result that it gives without a message.
+import { AsyncLocalStorage } from 'node:async_hooks'
 import { createReadStream } from 'node:fs'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
+import fastifySession from '@fastify/session'
 import t from 'tap'
 import { build, listen } from '../../support/app.js'
 import { slowRecords, slowSession, storeObject } from '../../support/backends.js'
@@ -21,6 +23,50 @@ t.test('a handler that throws after its redirect has redirected', async t => {
     throw new Error('late')
   })
   t.strictSame(await browser.json(location), { a: 1 })
+})
+
+t.test("a late header counts as without us if the wait is for the app's own session", async t => {
+  const backend = { ...slowRecords(), storage: new fastifySession.MemoryStore() }
+  const { browser } = await build(t, { backend, session })
+  const changeSessionAnd = redirect => (request, reply) => {
+    request.session.visits = (request.session.visits ?? 0) + 1
+    redirect(request, reply)
+    reply.header('x-late', 'yes')
+  }
+  const plain = await browser.go(
+    '/',
+    changeSessionAnd((_request, reply) => reply.redirect('/next'))
+  )
+  const withMessage = await browser.go('/', changeSessionAnd(saveAndRedirect))
+  t.strictSame(
+    { plain: plain.headers['x-late'], withMessage: withMessage.headers['x-late'] },
+    { plain: 'yes', withMessage: 'yes' }
+  )
+  t.strictSame(await browser.json(withMessage.location), { a: 1 })
+})
+
+t.test('a request keeps its async context, though the store calls back in another', async t => {
+  const storage = new AsyncLocalStorage()
+  const backend = storeObject()
+  const seen = []
+  const { browser } = await build(t, {
+    backend,
+    before: app => {
+      app.addHook('onRequest', (_request, _reply, done) => storage.run('request', done))
+    },
+    after: app => {
+      app.addHook('onSend', (_request, _reply, _payload, done) => {
+        seen.push(storage.getStore())
+        done()
+      })
+    }
+  })
+  for (const method of ['set', 'get', 'destroy']) {
+    backend.storage.intercept(method, ({ proceed }) => storage.run('connection', proceed))
+  }
+  const url = await browser.defer({ a: 1 })
+  const page = await browser.json(url)
+  t.strictSame({ page, seen }, { page: { a: 1 }, seen: ['request', 'request'] })
 })
 
 t.test("a hook's own call of session.save works while a reply is held", async t => {
