@@ -9,7 +9,7 @@ import { newToken } from '../../dist/core/batch/token.js'
 import { byteSize, serialize } from '../../dist/core/batch/values.js'
 import { cookiesWithPrefix } from '../../dist/core/http/sent-cookies.js'
 import { hasQuery, splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
-import { isExactBase64, toBase36 } from '../../dist/core/storage/cookies/batch-cookie.js'
+import { endsExactly, hasStart, toBase36 } from '../../dist/core/storage/cookies/batch-cookie.js'
 import { newNonce } from '../../dist/core/storage/cookies/nonces.js'
 import { peekHeaders } from '../../dist/host/reply.js'
 
@@ -63,10 +63,17 @@ t.test('our cookies are found as the library `cookie` finds them', async t => {
 })
 
 t.test('base64url counts as exact just when it survives decoding', async t => {
-  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_+/=.'
+  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'
   holds(t, [madeOf(...alphabet)], text => {
     const survives = Buffer.from(text, 'base64url').toString('base64url') === text
-    assert.equal(isExactBase64(text), survives)
+    assert.equal(endsExactly(text), survives)
+  })
+})
+
+t.test('a start is found as startsWith finds it', async t => {
+  const text = madeOf('a', '.', 'é', '\ud800')
+  holds(t, [text, text], (text, start) => {
+    assert.equal(hasStart(text, start), text.startsWith(start))
   })
 })
 

@@ -35,6 +35,8 @@ export class Memory {
   readonly #sweeper = setInterval(() => this.#batches.purgeStale(), SWEEP_INTERVAL_MS).unref()
 
   get(key: string): Remembered | undefined {
+    // With batch cookies the memory is usually empty, and looking a new key up means hashing it.
+    if (this.#batches.size === 0) return undefined
     return this.#batches.peek(key, { allowStale: true })
   }
 

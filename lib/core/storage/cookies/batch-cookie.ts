@@ -13,6 +13,8 @@ export const BATCH_COOKIE_PREFIX = 'deferred~'
 /** What the longest name adds to a Cookie header, with its punctuation. */
 export const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.length
 
+const VERSION = String(COOKIE_VERSION)
+
 // A visitor can make up a longer name, and the line that deletes it would use up the reply's room.
 const MAX_NAME_LENGTH = 64
 
@@ -23,13 +25,12 @@ export interface SizedCookie {
 }
 
 export interface BatchCookie extends SizedCookie {
-  /** False for a damaged cookie, and for one that a later release has written. */
-  isReadable: boolean
   token: string
   /** In base 36, as it was sent. */
   expiry: string
   expires: number
-  encrypted: string
+  /** In base64url. `undefined` if the cookie is damaged, or a later release has written it. */
+  encrypted: string | undefined
 }
 
 /** The batch cookies that the browser will have after this reply, oldest first. */
@@ -43,25 +44,25 @@ export function listBatchCookies(head: Head): BatchCookie[] {
 
 /** The names of the cookies that hold the batch of `token` in this release's format. */
 export function namesOfBatch(head: Head, token: string): string[] {
-  const start = `${COOKIE_VERSION}.${token}.`
+  const start = `${VERSION}.${token}.`
   const names: string[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (value.startsWith(start) && name.length <= MAX_NAME_LENGTH) names.push(name)
+    if (hasStart(value, start) && name.length <= MAX_NAME_LENGTH) names.push(name)
   }
   return names
 }
 
 function parseBatchCookie(name: string, value: string): BatchCookie {
-  const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\./.exec(value)
-  const [openPart = '', version, token = '', expiry = '0'] = match ?? []
+  // The last part is optional, so that a cookie which is damaged there keeps its token and its age.
+  const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\.([\w-]*$)?/.exec(value)
+  const [, version, token = '', expiry = '0', encrypted] = match ?? []
   return {
     name,
     bytes: NAME_BYTES + value.length,
-    isReadable: version === String(COOKIE_VERSION),
     token,
     expiry,
     expires: parseInt(expiry, 36),
-    encrypted: value.slice(openPart.length)
+    encrypted: version === VERSION ? encrypted : undefined
   }
 }
 
@@ -69,18 +70,18 @@ function parseBatchCookie(name: string, value: string): BatchCookie {
 export function sealBatch(cipher: Cipher, place: Place, json: string, expires: number): string {
   const expiry = toBase36(expires)
   const encrypted = cipher.encrypt(labelOf(place.key, expiry) + json, expires)
-  return `${COOKIE_VERSION}.${place.token}.${expiry}.${encrypted}`
+  return `${VERSION}.${place.token}.${expiry}.${encrypted}`
 }
 
 /**
  * The JSON that `sealBatch` was given. `undefined` if the cookie is changed, foreign or expired.
  */
 export function unsealBatch(cipher: Cipher, place: Place, cookie: BatchCookie): string | undefined {
-  const isLive = cookie.isReadable && cookie.expires > Date.now()
-  if (!isLive || !isExactBase64(cookie.encrypted)) return undefined
-  const text = cipher.decrypt(cookie.encrypted)
-  const label = labelOf(place.key, cookie.expiry)
-  return text?.startsWith(label) ? text.slice(label.length) : undefined
+  const { encrypted, expires, expiry } = cookie
+  if (encrypted === undefined || expires <= Date.now() || !endsExactly(encrypted)) return undefined
+  const text = cipher.decrypt(encrypted)
+  const label = labelOf(place.key, expiry)
+  return text !== undefined && hasStart(text, label) ? text.slice(label.length) : undefined
 }
 
 /** Whether the browser has sent a batch cookie besides that of `token`. Parses nothing. */
@@ -109,12 +110,16 @@ function labelOf(key: string, expiry: string): string {
   return `${key}.${expiry}.`
 }
 
+/** The same as `text.startsWith(start)`, which V8 runs one character at a time. */
+export function hasStart(text: string, start: string): boolean {
+  return text.slice(0, start.length) === start
+}
+
 /**
- * Node's decoder skips unknown characters and the spare bits of the last one. Without this check, a
+ * Node's decoder skips the spare bits of the last base64url character. Without this check, a
  * changed cookie could give the same bytes and be accepted.
  */
-export function isExactBase64(text: string): boolean {
-  if (/[^\w-]/.test(text)) return false
+export function endsExactly(text: string): boolean {
   // Four characters are three bytes. After a last group of two or three characters, four or two
   // bits are spare, and these are the characters in which they are zero.
   const last = text.slice(-1)

@@ -58,6 +58,8 @@ export class CookieBudget {
 
   /** The cookies that have to go for one of `bytes`. One under `name` is overwritten anyway. */
   toEvict(bytes: number, name?: string): SizedCookie[] {
+    if (this.#evictable.length === 0) return []
+
     const candidates = this.#evictable.filter(cookie => cookie.name !== name)
     let excess = bytes + sumOf(candidates, cookie => cookie.bytes) - this.#available
     const evicted: SizedCookie[] = []
