@@ -115,6 +115,17 @@ const storeShapes = {
     set: (key, record, _lifetime) => ({ then: resolve => resolve(map.set(key, record)) }),
     destroy: key => ({ then: resolve => resolve(map.delete(key)) })
   }),
+  'callbacks, and query builders that must not be awaited': map => {
+    function query(work, callback) {
+      setImmediate(() => callback(null, work()))
+      return { then: (_resolve, reject) => reject(new Error('the query ran twice')) }
+    }
+    return {
+      get: (key, callback) => query(() => map.get(key), callback),
+      set: (key, record, callback) => query(() => map.set(key, record), callback),
+      destroy: (key, callback) => query(() => map.delete(key), callback)
+    }
+  },
   'async methods that call back after they return': map => ({
     async get(key, callback) {
       setImmediate(() => callback(null, map.get(key)))
