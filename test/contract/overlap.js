@@ -1,5 +1,5 @@
 import { listen } from '../support/app.js'
-import { gate, slowRequest } from '../support/gate.js'
+import { slowRequest, startOverlappingTabs } from '../support/gate.js'
 import { ALL_RIGHT, EIGHT_TABS, addTabRoutes, runTabs } from '../support/tabs.js'
 
 export default function (t, start) {
@@ -12,14 +12,7 @@ export default function (t, start) {
 
   t.test('two tabs load the session before either saves', async t => {
     const browser = await returningVisitor(t)
-    const gates = [gate(), gate()]
-    const tabs = gates.map((held, tab) =>
-      browser.redirectAfter(async (request, reply) => {
-        await held.pass()
-        reply.deferred('tab', tab)
-      })
-    )
-    await Promise.all(gates.map(held => held.reached))
+    const { gates, tabs } = await startOverlappingTabs(browser)
     for (const [tab, held] of gates.entries()) {
       held.open()
       await tabs[tab]

@@ -38,10 +38,10 @@ export async function slowRequest(browser) {
 }
 
 /**
- * Two tabs each defer their own number as `tab`. Both requests have started before either goes on.
- * Returns the URL to which each tab is redirected.
+ * Starts two tabs that will each defer their own number as `tab`. Both have loaded the session when
+ * this returns, and each waits at its gate. `tabs` are promises of the URLs that they are sent to.
  */
-export async function deferInOverlappingTabs(browser) {
+export async function startOverlappingTabs(browser) {
   const gates = [gate(), gate()]
   const tabs = gates.map((held, tab) =>
     browser.redirectAfter(async (request, reply) => {
@@ -50,6 +50,12 @@ export async function deferInOverlappingTabs(browser) {
     })
   )
   await Promise.all(gates.map(held => held.reached))
+  return { gates, tabs }
+}
+
+/** Starts two overlapping tabs, and lets both go on at once. Returns the URL of each redirect. */
+export async function deferInOverlappingTabs(browser) {
+  const { gates, tabs } = await startOverlappingTabs(browser)
   for (const held of gates) held.open()
   return Promise.all(tabs)
 }
