@@ -9,7 +9,12 @@ import { newToken } from '../../dist/core/batch/token.js'
 import { byteSize, serialize } from '../../dist/core/batch/values.js'
 import { cookiesWithPrefix } from '../../dist/core/http/sent-cookies.js'
 import { hasQuery, splitAnyQuery, splitLoneToken } from '../../dist/core/http/url.js'
-import { endsExactly, hasStart, toBase36 } from '../../dist/core/storage/cookies/batch-cookie.js'
+import {
+  hasStart,
+  listBatchCookies,
+  toBase36,
+  unsealBatch
+} from '../../dist/core/storage/cookies/batch-cookie.js'
 import { newNonce } from '../../dist/core/storage/cookies/nonces.js'
 import { peekHeaders } from '../../dist/host/reply.js'
 
@@ -63,11 +68,31 @@ t.test('our cookies are found as the library `cookie` finds them', async t => {
 })
 
 t.test('base64url counts as exact just when it survives decoding', async t => {
-  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'
+  const alphabet = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_+/=.'
+  // This cipher opens any text, so only the check of the text's spelling can refuse a cookie.
+  const expiry = toBase36(Date.now() + 3_600_000)
+  const cipher = { decrypt: () => `key.${expiry}.{}` }
+  function isAccepted(text) {
+    const sent = new Map([['deferred~a', `2.${TOKEN}.${expiry}.${text}`]])
+    const [cookie] = listBatchCookies({ listCookies: () => sent })
+    return unsealBatch(cipher, { key: 'key' }, cookie) !== undefined
+  }
   holds(t, [madeOf(...alphabet)], text => {
     const survives = Buffer.from(text, 'base64url').toString('base64url') === text
-    assert.equal(endsExactly(text), survives)
+    // An empty text survives too, but a cookie without its last part is damaged.
+    assert.equal(isAccepted(text), survives && text !== '')
   })
+})
+
+t.test('a name that no batch cookie can have is passed over', async t => {
+  const longest = 'deferred~'.padEnd(64, 'a')
+  const names = ['deferred~a', longest, `${longest}a`, 'deferred~a.b', 'deferred~a b', 'deferred~é']
+  const header = names.map(name => `${name}=1`).join('; ')
+  const head = { listCookies: prefix => cookiesWithPrefix(header, prefix) }
+  t.strictSame(
+    listBatchCookies(head).map(({ name }) => name),
+    ['deferred~a', longest]
+  )
 })
 
 t.test('a start is found as startsWith finds it', async t => {

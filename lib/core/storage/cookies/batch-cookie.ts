@@ -15,7 +15,6 @@ export const NAME_BYTES = BATCH_COOKIE_PREFIX.length + TOKEN_LENGTH + '=; '.leng
 
 const VERSION = String(COOKIE_VERSION)
 
-// A visitor can make up a longer name, and the line that deletes it would use up the reply's room.
 const MAX_NAME_LENGTH = 64
 
 export interface SizedCookie {
@@ -37,7 +36,7 @@ export interface BatchCookie extends SizedCookie {
 export function listBatchCookies(head: Head): BatchCookie[] {
   const cookies: BatchCookie[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (name.length <= MAX_NAME_LENGTH) cookies.push(parseBatchCookie(name, value))
+    if (isValidName(name)) cookies.push(parseBatchCookie(name, value))
   }
   return cookies.length > 1 ? cookies.sort((a, b) => a.expires - b.expires) : cookies
 }
@@ -47,14 +46,22 @@ export function namesOfBatch(head: Head, token: string): string[] {
   const start = `${VERSION}.${token}.`
   const names: string[] = []
   for (const [name, value] of head.listCookies(BATCH_COOKIE_PREFIX)) {
-    if (hasStart(value, start) && name.length <= MAX_NAME_LENGTH) names.push(name)
+    if (hasStart(value, start) && isValidName(name)) names.push(name)
   }
   return names
 }
 
+/**
+ * A visitor can make up the rest of a name. `listCookies` has checked its characters, but allows a
+ * dot, which only token cookies have. And deleting a very long name would use up the reply's room.
+ */
+function isValidName(name: string): boolean {
+  return name.length <= MAX_NAME_LENGTH && !name.includes('.')
+}
+
 function parseBatchCookie(name: string, value: string): BatchCookie {
   // The last part is optional, so that a cookie which is damaged there keeps its token and its age.
-  const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\.([\w-]*$)?/.exec(value)
+  const match = /^(\d+)\.([\w-]+)\.([\da-z]{1,11})\.([\w-]+$)?/.exec(value)
   const [, version, token = '', expiry = '0', encrypted] = match ?? []
   return {
     name,
@@ -119,7 +126,7 @@ export function hasStart(text: string, start: string): boolean {
  * Node's decoder skips the spare bits of the last base64url character. Without this check, a
  * changed cookie could give the same bytes and be accepted.
  */
-export function endsExactly(text: string): boolean {
+function endsExactly(text: string): boolean {
   // Four characters are three bytes. After a last group of two or three characters, four or two
   // bits are spare, and these are the characters in which they are zero.
   const last = text.slice(-1)
