@@ -26,8 +26,8 @@ export function ensureSessionCookie(request: FastifyRequest, session: StoreSessi
 }
 
 /** Whether `ensureSessionCookie` had to act on this session. */
-export function hasEnsuredCookie(session: StoreSession | null): boolean {
-  return session?.isModified === alwaysModified
+export function hasEnsuredCookie(session: StoreSession): boolean {
+  return session.isModified === alwaysModified
 }
 
 function alwaysModified(): boolean {
@@ -43,7 +43,9 @@ function sendsSessionCookie(request: FastifyRequest, session: StoreSession): boo
   for (const name in cookies) {
     // The app may have given @fastify/cookie a decoder that makes objects of some values.
     const value: unknown = cookies[name]
-    if (typeof value === 'string' && value.slice(-signedId.length) === signedId) return true
+    if (typeof value !== 'string') continue
+    // This is the same as `endsWith`, which V8 runs one character at a time.
+    if (value.slice(-signedId.length) === signedId) return true
   }
   return false
 }

@@ -27,7 +27,7 @@ export class CallQueue {
 
   add(call: StorageCall): void {
     const earlier = this.pending
-    const end = earlier === undefined ? this.#run(call) : this.#runAfter(earlier, call)
+    const end = earlier === undefined ? this.#context.safely(call) : this.#runAfter(earlier, call)
     if (end === undefined) return
     this.#lastEnd = end
     this.#promiseOfLastEnd = undefined
@@ -35,15 +35,7 @@ export class CallQueue {
 
   #runAfter(earlier: Promise<void>, call: StorageCall): Later<void> {
     const end = new Later<void>()
-    earlier.then(() => end.resolve(this.#run(call)))
+    earlier.then(() => end.resolve(this.#context.safely(call)))
     return end
-  }
-
-  #run(call: StorageCall): MaybeLater<void> {
-    try {
-      return call()
-    } catch (error) {
-      this.#context.logFailure(error)
-    }
   }
 }

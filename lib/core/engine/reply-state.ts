@@ -237,18 +237,12 @@ export class ReplyState implements BatchListener {
     this.#reached = 'send'
 
     context.secureSession?.cookie.probe(context.request)
-    if (context.written !== 'no') this.#watchSessionSave()
-    return this.#payload
-  }
-
-  /** If we have changed the session, then the wait for its store is one of ours too. */
-  #watchSessionSave(): void {
-    const { request, hasChangedSession } = this.context
     const { sessionPlugin } = this.#scope
-    if (!(sessionPlugin instanceof FastifySession)) return
-    if (hasChangedSession || sessionPlugin.isMarkedForCookie(request)) {
-      sessionPlugin.watchSave(request, () => this.hold.freezeHead())
+    if (context.written !== 'no' && sessionPlugin instanceof FastifySession) {
+      const { request, hasChangedSession } = context
+      sessionPlugin.watchSave(request, hasChangedSession, () => this.hold.freezeHead())
     }
+    return this.#payload
   }
 
   /** Prepares the payload, and gives the entry points their last chance to read. */

@@ -35,7 +35,7 @@ export class RequestContext {
   readonly site: Site
   sessionAtStart: SessionAtStart
   written: Written = 'no'
-  /** We have changed the session's data, which a batch in a record of its own does not do. */
+  /** Whether we have changed the session's data. Writing a batch's own record does not count. */
   hasChangedSession = false
 
   // Most requests have no message, and need neither of these.
@@ -105,17 +105,17 @@ export class RequestContext {
     this.#hasLoggedNoRoom = true
   }
 
-  /** Runs `work`, and logs a failure rather than let it reach the app. */
-  safely(work: () => void): void {
+  /**
+   * Gives the result of `work`. If that throws, the error is logged rather than let through to the
+   * app, and the result is `undefined`.
+   */
+  safely<Result>(work: () => Result): Result | undefined {
     try {
-      work()
-    } catch (error) {
-      this.logFailure(error)
+      return work()
+    } catch (cause) {
+      this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
+      return undefined
     }
-  }
-
-  logFailure(cause: unknown): void {
-    this.reply.log.error(new Dropped('keeping them threw an error', { cause }))
   }
 
   #warnIfEmbedded(): void {

@@ -84,17 +84,16 @@ export class FastifySession implements SessionPlugin {
     return this.#hasBuiltInStore
   }
 
-  /** Whether `open` has marked the session as changed, so that the browser gets its cookie. */
-  isMarkedForCookie(request: FastifyRequest): boolean {
-    return hasEnsuredCookie(sessionOf<StoreSession>(request))
-  }
-
-  /** Calls `onSave` if a change makes the reply wait for the store, and its result afterwards. */
-  watchSave(request: FastifyRequest, onSave: () => () => void): void {
+  /**
+   * If the session is saved only because of us, calls `onSave` as the wait for the store begins,
+   * and its result afterwards. We cause a save by changing the session's data, which
+   * `hasChangedData` says, or by having `open` make sure that a new visitor gets the cookie.
+   */
+  watchSave(request: FastifyRequest, hasChangedData: boolean, onSave: () => () => void): void {
     const session = sessionOf<StoreSession>(request)
     // The built-in store answers at once, so there is no wait to watch.
     if (session?.sessionId === undefined || this.hasBuiltInStore(request)) return
-    watchSaveOnChange(session, onSave)
+    if (hasChangedData || hasEnsuredCookie(session)) watchSaveOnChange(session, onSave)
   }
 
   /**

@@ -62,12 +62,7 @@ export function callStore<Result>(
   read: (answer: Answer) => MaybeLater<Result>
 ): MaybeLater<Result | undefined> {
   function readSafely(answer: Answer): MaybeLater<Result | undefined> {
-    try {
-      return read(answer) as MaybeLater<Result | undefined>
-    } catch (error) {
-      context.logFailure(error)
-      return undefined
-    }
+    return context.safely(() => read(answer)) as MaybeLater<Result | undefined>
   }
 
   const call = new StoreCall(store, command)
