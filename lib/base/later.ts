@@ -4,9 +4,12 @@
 export type MaybeLater<Value> = Value | Later<Value>
 
 /**
- * A value that is not known yet. Unlike a promise, it calls its listener in the moment that it gets
- * the value. A store that answers us just ahead of the session plugin has then finished by the time
- * the reply goes on, and the reply does not have to wait again.
+ * A value that is not known yet. It calls its listener in the moment that it gets the value,
+ * whereas a promise does so a little later.
+ *
+ * That matters when a batch and the session are saved in the same store. The store often answers
+ * both at once, the batch first. With a promise, the session plugin would go on with the reply
+ * before we had heard our answer, and the reply would have to wait a second time.
  *
  * It has one listener, which must not throw.
  */
@@ -47,6 +50,7 @@ export function andThen<Value, Result>(
 export function allOf<Value>(values: Array<MaybeLater<Value>>): MaybeLater<Value[]> {
   let all: MaybeLater<Value[]> = []
   for (const value of values) {
+    // Once the earlier values and this one are known, `all` is the list of them.
     all = andThen(all, earlier => andThen(value, known => [...earlier, known]))
   }
   return all

@@ -2,7 +2,8 @@ import type { FastifyReply } from 'fastify'
 
 const kOverridden = Symbol('fastify-deferred.sent')
 
-/** The reply for which Fastify's own `then` is running, and has to see the true state. */
+// When the app awaits a reply, Fastify's `then` reads `sent` to decide whether to wait. This names
+// that reply for as long as `then` runs, so that `sent` gives it the true answer.
 let replyInThen: FastifyReply | undefined
 
 /**

@@ -3,8 +3,9 @@ import { randomBytes } from 'node:crypto'
 
 export const TOKEN_LENGTH = 21
 
-// One call for random bytes takes about as long for hundreds of tokens as for one. Three bytes make
-// four characters, so with a multiple of three every character is fully random.
+// One call for random bytes takes about as long for hundreds of tokens as for one, so we draw many
+// at once. Base64url makes four characters of three bytes. Unless the number of bytes is a multiple
+// of three, the last character is filled up with zero bits and is easier to guess.
 const BYTES_PER_CALL = 3 * 2048
 
 let unused = ''

@@ -25,25 +25,28 @@ t.test('a handler that throws after its redirect has redirected', async t => {
   t.strictSame(await browser.json(location), { a: 1 })
 })
 
-t.test("a late header counts as without us if the wait is for the app's own session", async t => {
-  const backend = { ...slowRecords(), storage: new fastifySession.MemoryStore() }
-  const { browser } = await build(t, { backend, session })
-  const changeSessionAnd = redirect => (request, reply) => {
-    request.session.visits = (request.session.visits ?? 0) + 1
-    redirect(request, reply)
-    reply.header('x-late', 'yes')
+t.test(
+  'a header that is set after send stays, if the app itself has changed the session',
+  async t => {
+    const backend = { ...slowRecords(), storage: new fastifySession.MemoryStore() }
+    const { browser } = await build(t, { backend, session })
+    const changeSessionAnd = redirect => (request, reply) => {
+      request.session.visits = (request.session.visits ?? 0) + 1
+      redirect(request, reply)
+      reply.header('x-late', 'yes')
+    }
+    const plain = await browser.go(
+      '/',
+      changeSessionAnd((_request, reply) => reply.redirect('/next'))
+    )
+    const withMessage = await browser.go('/', changeSessionAnd(saveAndRedirect))
+    t.strictSame(
+      { plain: plain.headers['x-late'], withMessage: withMessage.headers['x-late'] },
+      { plain: 'yes', withMessage: 'yes' }
+    )
+    t.strictSame(await browser.json(withMessage.location), { a: 1 })
   }
-  const plain = await browser.go(
-    '/',
-    changeSessionAnd((_request, reply) => reply.redirect('/next'))
-  )
-  const withMessage = await browser.go('/', changeSessionAnd(saveAndRedirect))
-  t.strictSame(
-    { plain: plain.headers['x-late'], withMessage: withMessage.headers['x-late'] },
-    { plain: 'yes', withMessage: 'yes' }
-  )
-  t.strictSame(await browser.json(withMessage.location), { a: 1 })
-})
+)
 
 t.test('a request keeps its async context, though the store calls back in another', async t => {
   const storage = new AsyncLocalStorage()
